@@ -1,0 +1,156 @@
+// NumPy arrays as Eigen matrices. Contiguous arguments and all results pass without a copy.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "kroneig/lowrank.hpp"
+
+namespace py = pybind11;
+
+namespace kroneig::KRONEIG_FIELD {
+
+template <class T>
+using NumPy = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+// Holds while a kernel runs.
+struct Unlocked {
+  py::gil_scoped_release release;
+  FlushSubnormals flush;
+};
+using WithoutGil = py::call_guard<Unlocked>;
+
+template <class T>
+NumPy<T> contiguous(py::handle source, Index dimensions) {
+  auto array = NumPy<T>::ensure(source);
+  require(array && array.ndim() == dimensions, "an array has the wrong number of dimensions");
+  if ((array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0) return array;
+  return NumPy<T>::ensure(array.attr("copy")());
+}
+
+// The first dimension by all the others.
+template <class T>
+auto rows_of(const NumPy<T>& array) {
+  Index columns = 1;
+  for (Index d = 1; d < array.ndim(); ++d) columns *= array.shape(d);
+  using Rows = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  return Eigen::Map<const Rows>(array.data(), array.shape(0), columns);
+}
+
+template <class Dense>
+py::array to_numpy(Dense matrix, const std::vector<Index>& shape) {
+  auto owned = std::make_unique<Dense>(std::move(matrix));
+  const py::capsule owner(owned.get(), [](void* data) { delete static_cast<Dense*>(data); });
+  return NumPy<typename Dense::Scalar>(shape, owned.release()->data(), owner);
+}
+
+// Cores or full grids: a three-dimensional array.
+struct StackView {
+  View rows;
+  Shape shape;
+};
+
+struct Stack {
+  Matrix rows;
+  Shape shape;
+};
+
+// The part that casters of borrowed arguments share.
+template <class T>
+struct Borrowed {
+  static constexpr auto name = py::detail::const_name("numpy.ndarray");
+  template <class>
+  using cast_op_type = const T&;
+  operator const T&() const { return *value; }
+
+  std::optional<T> value;
+  std::array<NumPy<Scalar>, 3> arrays;
+};
+
+}  // namespace kroneig::KRONEIG_FIELD
+
+namespace pybind11::detail {
+
+namespace field = kroneig::KRONEIG_FIELD;
+
+template <class T, int Columns, int Order>
+struct type_caster<Eigen::Matrix<T, Eigen::Dynamic, Columns, Order>> {
+  using Dense = Eigen::Matrix<T, Eigen::Dynamic, Columns, Order>;
+  PYBIND11_TYPE_CASTER(Dense, const_name("numpy.ndarray"));
+
+  bool load(handle source, bool /*convert*/) {
+    value = field::rows_of(field::contiguous<T>(source, Columns == 1 ? 1 : 2));
+    return true;
+  }
+
+  static handle cast(Dense matrix, return_value_policy /*policy*/, handle /*parent*/) {
+    std::vector<kroneig::Index> shape{matrix.rows(), matrix.cols()};
+    shape.resize(Columns == 1 ? 1 : 2);
+    return field::to_numpy(std::move(matrix), shape).release();
+  }
+};
+
+template <>
+struct type_caster<field::View> : field::Borrowed<field::View> {
+  bool load(handle source, bool /*convert*/) {
+    arrays[0] = field::contiguous<field::Scalar>(source, 2);
+    value.emplace(field::rows_of(arrays[0]));
+    return true;
+  }
+};
+
+template <>
+struct type_caster<field::StackView> : field::Borrowed<field::StackView> {
+  bool load(handle source, bool /*convert*/) {
+    const auto& array = arrays[0] = field::contiguous<field::Scalar>(source, 3);
+    value.emplace(field::StackView{field::rows_of(array), {array.shape(1), array.shape(2)}});
+    return true;
+  }
+};
+
+template <>
+struct type_caster<field::Stack> {
+  static constexpr auto name = const_name("numpy.ndarray");
+
+  static handle cast(field::Stack stack, return_value_policy /*policy*/, handle /*parent*/) {
+    const std::vector<kroneig::Index> shape{stack.rows.rows(), stack.shape[0], stack.shape[1]};
+    return field::to_numpy(std::move(stack.rows), shape).release();
+  }
+};
+
+// A block is the tuple (U, core, V).
+template <>
+struct type_caster<field::BlockView> : field::Borrowed<field::BlockView> {
+  bool load(handle source, bool /*convert*/) {
+    if (!isinstance<tuple>(source) || len(source) != 3) return false;
+    const auto parts = reinterpret_borrow<tuple>(source);
+    for (std::size_t p = 0; p < 3; ++p) {
+      arrays[p] = field::contiguous<field::Scalar>(parts[p], p == 1 ? 3 : 2);
+    }
+    const auto& [u, core, v] = arrays;
+    field::require(core.shape(1) == u.shape(1) && core.shape(2) == v.shape(1),
+                   "the core does not match the factors");
+    field::require(u.shape(0) > 0 && v.shape(0) > 0, "a factor needs at least one row");
+    value.emplace(field::BlockView{{field::rows_of(u), field::rows_of(v)}, field::rows_of(core)});
+    return true;
+  }
+};
+
+template <>
+struct type_caster<field::Block> {
+  static constexpr auto name = const_name("tuple");
+
+  static handle cast(field::Block block, return_value_policy /*policy*/, handle /*parent*/) {
+    auto& [u, v] = block.factors;
+    field::Stack core{std::move(block.cores), {u.cols(), v.cols()}};
+    return pybind11::make_tuple(std::move(u), std::move(core), std::move(v)).release();
+  }
+};
+
+}  // namespace pybind11::detail

@@ -1,0 +1,20 @@
+// Dense helpers for the outer loops. NumPy's would start BLAS threads that spin beside ours.
+#include "bindings/topics.hpp"
+#include "kroneig/eigh.hpp"
+#include "kroneig/products.hpp"
+
+namespace kroneig::KRONEIG_FIELD {
+
+void bind_dense(py::module_& module) {
+  module.def("product", &product, WithoutGil());
+  module.def("adjoint_product", &adjoint_product, WithoutGil());
+  module.def(
+      "eigh",
+      [](const View& matrix, const std::optional<Matrix>& metric) {
+        Eigenpairs pairs = metric ? eigh(matrix, *metric) : eigh(matrix);
+        return std::make_pair(std::move(pairs.values), std::move(pairs.vectors));
+      },
+      py::arg("matrix"), py::arg("metric") = py::none(), WithoutGil());
+}
+
+}  // namespace kroneig::KRONEIG_FIELD

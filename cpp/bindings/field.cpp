@@ -1,0 +1,11 @@
+#include "bindings/topics.hpp"
+
+namespace kroneig::KRONEIG_FIELD {
+
+void bind(py::module_ module) {
+  bind_blocks(module);
+  bind_operators(module);
+  bind_dense(module);
+}
+
+}  // namespace kroneig::KRONEIG_FIELD
