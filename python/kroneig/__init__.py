@@ -1,0 +1,19 @@
+"""Eigenpairs of huge Hermitian sums of Kronecker products, in low-rank form."""
+
+from . import gallery
+from ._errors import ConvergenceError
+from ._lowrank import BlockLowRank
+from ._operator import KronOperator
+from ._problems.axis import Axis
+from ._problems.schrodinger import schrodinger
+from ._result import EigenResult
+
+__all__ = [
+    "Axis",
+    "BlockLowRank",
+    "ConvergenceError",
+    "EigenResult",
+    "KronOperator",
+    "gallery",
+    "schrodinger",
+]

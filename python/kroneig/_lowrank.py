@@ -1,0 +1,210 @@
+"""Blocks of vectors that share one basis per axis."""
+
+import math
+import numbers
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._limits import require_memory
+from ._native import kernels, using_threads
+from ._typing import Array, Dims
+
+Parts = tuple[Array, Array, Array]
+"""The form in which the kernels take a block: (U, core, V)."""
+
+
+class BlockLowRank:
+    """Vectors ``(U @ core[j] @ V.T).ravel()`` that share their factors U and V.
+
+    Parameters
+    ----------
+    factors : (U, V)
+        Arrays of shapes (nx, rx) and (ny, ry). They need not be orthonormal.
+    core : array of shape (number of vectors, rx, ry)
+        A 2-D core stands for one vector.
+
+    Attributes
+    ----------
+    factors : tuple of ndarray
+    core : ndarray
+
+    Examples
+    --------
+    >>> X = BlockLowRank((np.ones((3, 1)), np.ones((2, 1))), [[[2.0]]])
+    >>> len(X), X.ranks, X.grid(0).shape
+    (1, (1, 1), (3, 2))
+    """
+
+    __array_ufunc__ = None  # NumPy scalars defer to the methods below.
+
+    def __init__(self, factors: Sequence[ArrayLike], core: ArrayLike) -> None:
+        given = _checks.per_axis("factors", factors)
+        u, v = (_checks.numeric_array(f"factors[{axis}]", f) for axis, f in enumerate(given))
+        cores = _checks.numeric_array("core", core)
+        cores = cores[None] if cores.ndim == 2 else cores
+        if u.ndim != 2 or v.ndim != 2 or not (len(u) and len(v)):
+            raise ValueError(f"factors must be 2-D with rows, not of shapes {u.shape}, {v.shape}")
+        if cores.shape[1:] != (u.shape[1], v.shape[1]):
+            raise ValueError(
+                f"core must have shape (vectors, {u.shape[1]}, {v.shape[1]}) "
+                f"to match the factors, not {np.shape(core)}"
+            )
+        self.factors: tuple[Array, ...] = (u, v)
+        self.core: Array = cores
+
+    @classmethod
+    def from_array(
+        cls, array: ArrayLike, dims: Sequence[int], tol: float = 1e-14
+    ) -> "BlockLowRank":
+        """Compress full vectors.
+
+        Parameters
+        ----------
+        array : array of shape (nx*ny,), (nx*ny, number of vectors) or (nx, ny)
+        dims : (nx, ny)
+        tol : float
+            The relative error allowed, as in `truncate`.
+        """
+        shape, vectors = _checks.dims(dims), _checks.numeric_array("array", array)
+        if vectors.shape == shape or vectors.ndim == 1:
+            vectors = vectors.reshape(-1, 1)
+        if vectors.ndim != 2 or len(vectors) != math.prod(shape):
+            raise ValueError(f"array of shape {np.shape(array)} does not match dims {shape}")
+        grids = vectors.T.reshape(vectors.shape[1], *shape)
+        with using_threads():
+            expansion = kernels(grids).Expansion.of_grids(grids)
+            return cls._wrap(expansion.truncate(_checks.real_number("tol", tol, 0))[0])
+
+    @property
+    def dims(self) -> Dims:
+        """The sizes of the axes."""
+        return tuple(len(factor) for factor in self.factors)
+
+    @property
+    def ranks(self) -> Dims:
+        """The number of columns of each factor."""
+        return tuple(factor.shape[1] for factor in self.factors)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of `toarray`."""
+        return math.prod(self.dims), len(self)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """Either float64 or complex128."""
+        return np.result_type(*self._parts)
+
+    def inner(self, other: "BlockLowRank") -> Array:
+        """Return the matrix of inner products, ``self.toarray().conj().T @ other.toarray()``."""
+        if not isinstance(other, BlockLowRank):
+            raise TypeError(f"other must be a BlockLowRank, not {type(other).__name__}")
+        self._require_dims(other)
+        with using_threads():
+            return kernels(self.dtype, other.dtype).inner(self._parts, other._parts)
+
+    def truncate(self, tol: float = 1e-14, max_rank: int | None = None) -> "BlockLowRank":
+        """Return a block of lower rank with orthonormal factors, by a truncated HOSVD.
+
+        Parameters
+        ----------
+        tol : float
+            The error allowed, relative to the Frobenius norm of the whole block.
+        max_rank : int, optional
+            A limit on both ranks, which overrides `tol`.
+        """
+        tol = _checks.real_number("tol", tol, 0)
+        limit = max(self.dims) if max_rank is None else _checks.integer("max_rank", max_rank, 1)
+        with using_threads():
+            expansion = kernels(self.dtype).Expansion([self._parts])
+            return self._wrap(expansion.truncate(tol, max_rank=min(limit, max(self.dims)))[0])
+
+    def grid(self, j: int) -> Array:
+        """Return vector `j` as an array indexed ``[ix, iy]``."""
+        j = _checks.integer("j", j, -len(self), len(self) - 1)
+        require_memory(self.dtype.itemsize * self.shape[0], f"grid() of shape {self.dims}")
+        u, core, v = self._parts
+        return np.asarray(u @ core[j] @ v.T)
+
+    def toarray(self) -> Array:
+        """Return the vectors as the columns of an array of shape (nx*ny, number of vectors)."""
+        require_memory(
+            self.dtype.itemsize * math.prod(self.shape),
+            f"toarray() of shape {self.shape}",
+            "Work with the factors and the core instead.",
+        )
+        u, core, v = self._parts
+        return np.asarray((u @ core @ v.T).reshape(self.shape[::-1]).T)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.toarray(), dtype=dtype)
+
+    def __len__(self) -> int:
+        return len(self.core)
+
+    def __iter__(self) -> Iterator["BlockLowRank"]:
+        return (self[j] for j in range(len(self)))
+
+    def __getitem__(self, index: Any) -> "BlockLowRank":
+        if isinstance(index, tuple):
+            raise IndexError("index the vectors alone: X[j], or X.grid(j) for the values")
+        return self._with_core(self.core[np.arange(len(self))[index].reshape(-1)])
+
+    def __add__(self, other: "BlockLowRank") -> "BlockLowRank":
+        if not isinstance(other, BlockLowRank):
+            return NotImplemented
+        self._require_dims(other)
+        if len(other) != len(self):
+            raise ValueError(f"cannot add blocks of {len(self)} and {len(other)} vectors")
+        if all(mine is theirs for mine, theirs in zip(self.factors, other.factors, strict=True)):
+            return self._with_core(self.core + other.core)
+        expansion = kernels(self.dtype, other.dtype).Expansion([self._parts, other._parts])
+        return self._wrap(expansion.assemble())
+
+    def __sub__(self, other: "BlockLowRank") -> "BlockLowRank":
+        return self + -other if isinstance(other, BlockLowRank) else NotImplemented
+
+    def __neg__(self) -> "BlockLowRank":
+        return self * -1
+
+    def __mul__(self, scalar: complex) -> "BlockLowRank":
+        if not isinstance(scalar, numbers.Complex):
+            return NotImplemented
+        return self._with_core(self.core * _checks.number("the scalar", scalar))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, scalar: complex) -> "BlockLowRank":
+        return self * (1 / scalar) if isinstance(scalar, numbers.Complex) else NotImplemented
+
+    def __matmul__(self, matrix: ArrayLike) -> "BlockLowRank":
+        mix = _checks.numeric_array("the matrix", matrix)
+        if mix.ndim not in (1, 2) or len(mix) != len(self):
+            raise ValueError(f"the matrix must have {len(self)} rows, not shape {mix.shape}")
+        return self._with_core(np.tensordot(np.atleast_2d(mix.T), self.core, 1))
+
+    def __repr__(self) -> str:
+        dims = " x ".join(map(str, self.dims))
+        return f"<BlockLowRank: {len(self)} vector(s) on {dims}, ranks {self.ranks}, {self.dtype}>"
+
+    @property
+    def _parts(self) -> Parts:
+        return self.factors[0], self.core, self.factors[1]
+
+    @classmethod
+    def _wrap(cls, parts: Parts) -> "BlockLowRank":
+        """Take arrays that are known to be valid, without a copy."""
+        block = cls.__new__(cls)
+        block.factors, block.core = (parts[0], parts[2]), parts[1]
+        return block
+
+    def _with_core(self, core: Array) -> "BlockLowRank":
+        return self._wrap((self.factors[0], core, self.factors[1]))
+
+    def _require_dims(self, other: "BlockLowRank") -> None:
+        if other.dims != self.dims:
+            raise ValueError(f"the dims of the operands differ: {self.dims} and {other.dims}")

@@ -1,0 +1,1 @@
+"""From a formula to an operator: axes, discretisation schemes and potentials."""

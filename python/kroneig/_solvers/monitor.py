@@ -1,0 +1,119 @@
+"""The one way in which solvers count steps, test convergence and report."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from .._errors import ConvergenceError
+from .._lowrank import BlockLowRank
+from .._native import using_threads
+from .._result import EigenResult, Step
+from .._typing import Array, Dims
+from .inputs import Options
+from .problem import Problem
+
+
+class Stop(Enum):
+    """Why a solver stopped short, and the remedy."""
+
+    STEP_LIMIT = "Raise maxiter, or continue from the error's result with v0."
+    RANK_LIMIT = "Raise max_rank, or loosen tol."
+    MEMORY_LIMIT = "The vectors are not of low rank. Use a coarser grid, or loosen tol."
+    STAGNATION = "The residuals have stopped falling. Loosen tol."
+    MISSED_STATES = "Some wanted eigenvalues are not among those found. Use eigsh."
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Monitor:
+    """The history of one solve, its progress bar and its verdict."""
+
+    def __init__(self, method: str, options: Options, maxiter: int, patience: int) -> None:
+        self.method, self.options, self.patience = method, options, patience
+        self.maxiter = options.maxiter or maxiter
+        self.history: list[Step] = []
+        self.bar: Any = None
+        self._started = time.perf_counter()
+        self.reset_patience()
+
+    def record(self, values: Array, residuals: Array, ranks: Dims) -> None:
+        """Note one step. `residuals` may be estimates."""
+        seconds = time.perf_counter() - self._started
+        step = Step(len(self.history) + 1, values.copy(), residuals.copy(), tuple(ranks), seconds)
+        self.history.append(step)
+        worst = float(residuals.max(initial=0))
+        self._idle = 0 if worst < 0.8 * self._best else self._idle + 1
+        self._best = worst if self._idle == 0 else self._best
+        if self.bar is not None:
+            self.bar.set_postfix_str(f"residual {worst:.1e}, ranks {step.ranks}", refresh=False)
+            self.bar.update()
+        if self.options.callback is not None:
+            self.options.callback(step)
+
+    def reset_patience(self) -> None:
+        """Forget the best residual, because the wanted vectors have changed."""
+        self._best, self._idle = np.inf, 0
+
+    def exhausted(self) -> Stop | None:
+        """Return a reason to give up, if there is one."""
+        if len(self.history) >= self.maxiter:
+            return Stop.STEP_LIMIT
+        return Stop.STAGNATION if self._idle >= self.patience else None
+
+    def result(
+        self,
+        problem: Problem,
+        values: Array,
+        X: BlockLowRank,
+        stop: Stop | None = None,
+        residuals: Array | None = None,
+    ) -> EigenResult:
+        """Judge ascending, M-orthonormal pairs by their true residuals, and fail loudly."""
+        residuals = problem.residual_norms(X, values) if residuals is None else residuals
+        measured = residuals / problem.mass_image_norms(X)
+        threshold = problem.threshold(self.options.tol, values)
+        open_pairs = int((~(measured <= threshold)).sum())
+        stop = stop or (Stop.STAGNATION if open_pairs else None)
+        at_rounding = (measured > self.options.tol * problem.scale(values)).any()
+        reason = str(stop or ("rounding level reached" if at_rounding else "tolerance reached"))
+        history = tuple(self.history)
+        result = EigenResult(
+            values, X, residuals, stop is None, reason, history, self.method, problem.axes
+        )
+        if stop is not None:
+            detail = "the search for further eigenvalues is unfinished"
+            if open_pairs:
+                detail = (
+                    f"{open_pairs} of {len(values)} residuals exceed {threshold:.1e}, "
+                    f"the worst being {measured.max():.1e}"
+                )
+            self.fail(stop, f"{detail}, at ranks {X.ranks}", result)
+        return result
+
+    def fail(self, stop: Stop, detail: str, result: object) -> None:
+        """Raise `ConvergenceError`, or with ``strict=False`` only warn."""
+        message = (
+            f"{self.method} did not converge ({stop}) after {len(self.history)} step(s): "
+            f"{detail}. {stop.value}"
+        )
+        if self.options.strict:
+            raise ConvergenceError(message, result)
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+
+@contextmanager
+def monitored(method: str, options: Options, maxiter: int, patience: int = 10) -> Iterator[Monitor]:
+    """Run a solve on the threads that were asked for, with a bar if one was."""
+    monitor = Monitor(method, options, maxiter, patience)
+    with using_threads(options.threads), ExitStack() as stack:
+        if options.progress:
+            from tqdm.auto import tqdm
+
+            monitor.bar = stack.enter_context(tqdm(desc=method, unit=" steps"))
+        yield monitor

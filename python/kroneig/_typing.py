@@ -1,0 +1,13 @@
+"""Type aliases shared by the whole package."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Dims: TypeAlias = tuple[int, ...]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+AXES = (0, 1)
+EPS = float(np.finfo(float).eps)
