@@ -2,6 +2,7 @@
 
 from . import gallery
 from ._errors import ConvergenceError
+from ._khatri_rao import KhatriRao
 from ._lowrank import BlockLowRank
 from ._operator import KronOperator
 from ._problems.axis import Axis
@@ -13,6 +14,7 @@ __all__ = [
     "BlockLowRank",
     "ConvergenceError",
     "EigenResult",
+    "KhatriRao",
     "KronOperator",
     "gallery",
     "schrodinger",
