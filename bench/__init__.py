@@ -1,0 +1,1 @@
+"""Benchmarks and long checks, each run as ``python -m bench.NAME``."""

@@ -1,0 +1,1 @@
+"""Random problems, solved by kroneig and judged against SciPy."""
