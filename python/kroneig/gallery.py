@@ -12,11 +12,11 @@ Examples
 import numpy as np
 from scipy import sparse
 
-from kroneig._checks import real_number
-from kroneig._operator import KronOperator, assemble
-from kroneig._problems.axis import Axis, mesh_of, scaled_derivative
-from kroneig._problems.schrodinger import schrodinger
-from kroneig._typing import Array
+from ._checks import real_number
+from ._operator import KronOperator, assemble
+from ._problems.axis import Axis, mesh_of, scaled_derivative
+from ._problems.schrodinger import schrodinger
+from ._typing import Array
 
 __all__ = [
     "clamped_plate",

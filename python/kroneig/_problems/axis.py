@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from kroneig._checks import integer, real_number
-from kroneig._problems.elements import weak_derivative
-from kroneig._problems.mesh import Mesh
-from kroneig._problems.spectral import spectral_matrix
-from kroneig._problems.stencils import difference_matrix
-from kroneig._typing import Array
+from .._checks import choice, integer, real_number
+from .._typing import Array
+from .elements import weak_derivative
+from .mesh import Mesh
+from .spectral import spectral_matrix
+from .stencils import difference_matrix
 
 _BOUNDARY_CONDITIONS = ("dirichlet", "neumann", "periodic")
-_SCHEMES = ("fd2", "fd4", "fd6", "fd8", "spectral", "fem")
+SCHEMES = ("fd2", "fd4", "fd6", "fd8", "spectral", "fem")
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ class Axis:
 
     def __post_init__(self) -> None:
         """Check the fields, and store the numbers as plain Python ones."""
-        _require_choice("bc", self.bc, _BOUNDARY_CONDITIONS)
-        _require_choice("scheme", self.scheme, _SCHEMES)
+        choice("bc", self.bc, _BOUNDARY_CONDITIONS)
+        choice("scheme", self.scheme, SCHEMES)
         for name in ("a", "b", "phase"):
             object.__setattr__(self, name, real_number(name, getattr(self, name)))
         fewest = 2 if (self.bc, self.scheme) == ("neumann", "fem") else 1
@@ -140,8 +140,3 @@ def _layout(axis: Axis) -> tuple[float, int]:
     if axis.bc == "periodic":
         return 0.0, axis.n
     return (0.0, axis.n - 1) if axis.scheme == "fem" else (0.5, axis.n)
-
-
-def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}")

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kroneig._limits import require_memory
-from kroneig._problems.sampling import Field
-from kroneig._typing import Array
+from .._limits import require_memory
+from .._typing import Array
+from .sampling import Field
 
 _EPS = float(np.finfo(float).eps)
 _CANCELLATION_LIMIT = 100
@@ -196,4 +196,4 @@ def _worst_and_spread(failures: Array) -> Array:
     """From rows of (row, column, excess), keep the worst, first, and a few of the others."""
     stride = len(failures) // _ADDED_PER_ROUND + 1
     worst = failures[:, 2].argsort()[::-1][:2]
-    return np.r_[failures[worst], failures[::stride]][:, :2].astype(int)
+    return np.concatenate([failures[worst, :2], failures[::stride, :2]]).astype(int)

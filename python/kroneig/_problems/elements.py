@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from kroneig._problems.mesh import Mesh
-from kroneig._typing import Array
+from .._typing import Array
+from .mesh import Mesh
 
 # Where the Gauss points lie in a cell, and so the value there of the hat of its right node.
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)

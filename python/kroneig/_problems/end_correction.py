@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from kroneig._typing import Array
+from .._typing import Array
 
 _FITTED_POINTS = 8
 

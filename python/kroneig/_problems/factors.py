@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from kroneig._problems import elements
-from kroneig._problems.axis import Axis, mesh_of, scaled_derivative
-from kroneig._problems.end_correction import correct_ends
-from kroneig._typing import Array
+from .._typing import Array
+from . import elements
+from .axis import Axis, mesh_of, scaled_derivative
+from .end_correction import correct_ends
 
 Matrix: TypeAlias = sparse.csr_array | Array
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kroneig._typing import Array
+from .._typing import Array
 
 
 class Mesh(NamedTuple):

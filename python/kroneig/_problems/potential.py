@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from kroneig._problems.factors import PointFactors
-from kroneig._problems.sampling import Field, Sampler, real_values
-from kroneig._problems.separation import (
+from .._typing import Array
+from .factors import PointFactors
+from .sampling import Field, Sampler, real_values
+from .separation import (
     Separated,
     separate_component,
     separate_potential,
 )
-from kroneig._typing import Array
 
 _FORMS = "a function V(x, y), an (nx, ny) array, a list of pairs (f, g), a number or None"
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from kroneig._limits import require_memory
-from kroneig._typing import Array
+from .._limits import require_memory
+from .._typing import Array
 
 Function: TypeAlias = Callable[..., Any]
 

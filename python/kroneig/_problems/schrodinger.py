@@ -7,14 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kroneig._checks import real_number
-from kroneig._grid_term import GridTerm
-from kroneig._operator import KronOperator, assemble
-from kroneig._problems.axis import Axis, scaled_derivative
-from kroneig._problems.factors import Matrix, PointFactors, factors_for
-from kroneig._problems.potential import read_potential, read_vector_potential
-from kroneig._problems.separation import Pair, Separated, is_constant, with_fewest_terms
-from kroneig._typing import Array
+from .._checks import per_axis, real_number
+from .._grid_term import GridTerm
+from .._operator import KronOperator, assemble
+from .._typing import Array
+from .axis import Axis, scaled_derivative
+from .factors import Matrix, PointFactors, factors_for
+from .potential import read_potential, read_vector_potential
+from .separation import Pair, Separated, is_constant, with_fewest_terms
 
 Term: TypeAlias = tuple[Matrix | None, Matrix | None]
 
@@ -68,7 +68,9 @@ def schrodinger(
     >>> H.dims, H.separation.rank
     ((100, 100), 1)
     """
-    axes = _two_axes(axes)
+    axes = per_axis("axes", axes)
+    if not all(isinstance(axis, Axis) for axis in axes):
+        raise TypeError(f"axes must be a pair of Axis objects, such as (axis, axis), not {axes!r}")
     cx, cy = _kinetic_pair(kinetic)
     x = factors_for(axes[0])
     y = x if axes[1] == axes[0] else factors_for(axes[1])
@@ -98,22 +100,9 @@ def schrodinger(
     return assemble(dims, terms, grids, axes=axes, mass=mass, separation=potential.report())
 
 
-def _two_axes(axes: object) -> tuple[Axis, Axis]:
-    if not isinstance(axes, list | tuple) or not all(isinstance(axis, Axis) for axis in axes):
-        raise TypeError(f"axes must be a pair of Axis objects, such as (axis, axis), got {axes!r}")
-    if len(axes) != 2:
-        raise ValueError(f"axes must hold exactly two axes, got {len(axes)}")
-    return axes[0], axes[1]
-
-
-def _kinetic_pair(kinetic: Any) -> tuple[float, float]:
-    given = list(kinetic) if np.iterable(kinetic) else [kinetic, kinetic]
-    if len(given) != 2:
-        raise ValueError(f"kinetic must be a number or a pair of numbers, got {kinetic!r}")
-    cx, cy = (real_number("kinetic", c) for c in given)
-    if min(cx, cy) < 0:
-        raise ValueError(f"kinetic must not be negative (it multiplies -d2/dx2), got {kinetic!r}")
-    return cx, cy
+def _kinetic_pair(kinetic: Any) -> tuple[float, ...]:
+    given = per_axis("kinetic", list(kinetic)) if np.iterable(kinetic) else (kinetic, kinetic)
+    return tuple(real_number("kinetic", c, minimum=0) for c in given)
 
 
 def _box_energy(axes: Sequence[Axis], kinetic: Sequence[float]) -> float:

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kroneig._problems.cross import cross_approximation, spread
-from kroneig._problems.sampling import Field
-from kroneig._typing import Array
+from .._typing import Array
+from .cross import cross_approximation, spread
+from .sampling import Field
 
 Pair: TypeAlias = tuple[Array, Array]
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import linalg
 
-from kroneig._limits import require_memory
-from kroneig._problems.mesh import Mesh
-from kroneig._typing import Array
+from .._limits import require_memory
+from .._typing import Array
+from .mesh import Mesh
 
 
 def spectral_matrix(mesh: Mesh, order: int, scale: float) -> Array:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from kroneig._problems.mesh import Mesh
-from kroneig._typing import Array
+from .._typing import Array
+from .mesh import Mesh
 
 
 def difference_matrix(mesh: Mesh, order: int, accuracy: int, scale: float) -> sparse.csr_array:
