@@ -3,6 +3,7 @@
 from . import gallery
 from ._errors import ConvergenceError
 from ._khatri_rao import KhatriRao
+from ._files import load
 from ._lowrank import BlockLowRank
 from ._operator import KronOperator
 from ._problems.axis import Axis
@@ -17,5 +18,6 @@ __all__ = [
     "KhatriRao",
     "KronOperator",
     "gallery",
+    "load",
     "schrodinger",
 ]

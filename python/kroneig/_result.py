@@ -1,13 +1,20 @@
-"""What the eigensolvers return."""
+"""What the eigensolvers return.
 
-from collections.abc import Iterator
+The methods import their work late, because the modules that do it build on this one.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ._lowrank import BlockLowRank
+from ._table import Table
 from ._typing import Array, Dims
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ._problems.axis import Axis
 
 
@@ -22,9 +29,36 @@ class Step:
     seconds: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class EigenResult:
-    """Eigenpairs, and how they were found."""
+    """Eigenpairs, and how they were found. Prints as a table, and unpacks as ``w, X = result``.
+
+    Attributes
+    ----------
+    eigenvalues : ndarray
+        In ascending order.
+    eigenvectors : BlockLowRank
+        Orthonormal as plain vectors, or in the inner product of the mass matrix M if there is one.
+    residual_norms : ndarray
+        Each ``‖A x - λ M x‖``, computed from the returned vectors.
+    converged : bool
+    reason : str
+        Why the solver stopped.
+    history : tuple
+        A record for each step, with its ``iteration``, ``eigenvalues``, ``residual_norms`` (which
+        may be estimates), ``ranks`` and the ``seconds`` since the start.
+    method : str
+        The name of the solver.
+    axes : tuple of Axis or None
+        The physical axes, if the operator had them.
+
+    Examples
+    --------
+    >>> import kroneig as ke
+    >>> w, X = ke.eigsh(ke.gallery.quadratic(100), k=2)
+    >>> w.round(2), X.grid(0).shape
+    (array([ 5.06, 12.48]), (100, 100))
+    """
 
     eigenvalues: Array
     eigenvectors: BlockLowRank
@@ -35,5 +69,123 @@ class EigenResult:
     method: str
     axes: "tuple[Axis, ...] | None" = None
 
+    def matrix_elements(self, operator: Any) -> Array:
+        """Return the matrix ``X^H O X`` of an operator between the eigenvectors.
+
+        Parameters
+        ----------
+        operator : KronOperator, or a potential as `schrodinger` takes it
+            It need not be Hermitian. A potential, such as a function ``f(x, y)``, stands for
+            multiplication by it, in the discretisation of `axes`. With finite elements a
+            `KronOperator` must be a weak form, as those of `schrodinger` are.
+
+        Examples
+        --------
+        >>> import kroneig as ke
+        >>> axis = ke.Axis(-8, 8, 40, scheme="spectral")
+        >>> H = ke.schrodinger(lambda x, y: x**2 + 4 * y**2, (axis, axis))
+        >>> abs(ke.eigsh(H, k=2).matrix_elements(lambda x, y: x)).round(4)
+        array([[0.    , 0.7071],
+               [0.7071, 0.    ]])
+        """
+        from ._observables import matrix_elements
+
+        return matrix_elements(operator, self.eigenvectors, self.axes)
+
+    def expectation(self, operator: Any) -> Array:
+        """Return the diagonal of `matrix_elements`, which is real if the operator is Hermitian.
+
+        Examples
+        --------
+        >>> import kroneig as ke
+        >>> axis = ke.Axis(-8, 8, 40, scheme="spectral")
+        >>> H = ke.schrodinger(lambda x, y: x**2 + 4 * y**2, (axis, axis))
+        >>> ke.eigsh(H, k=2).expectation(lambda x, y: x**2).round(4)
+        array([0.5, 1.5])
+        """
+        from ._observables import expectation
+
+        return expectation(operator, self.eigenvectors, self.axes)
+
+    def wavefunctions(self) -> BlockLowRank:
+        """Return the eigenvectors as values at the points of `axes`, scaled to ``∫|ψ|² = 1``.
+
+        Examples
+        --------
+        >>> import kroneig as ke
+        >>> axis = ke.Axis(0, 1, 99)
+        >>> psi = ke.eigsh(ke.schrodinger(None, (axis, axis)), k=1).wavefunctions()
+        >>> print(abs(psi.grid(0)).max().round(4))
+        2.0
+        """
+        from ._observables import wavefunctions
+
+        return wavefunctions(self.eigenvectors, self.axes)
+
+    def plot(
+        self,
+        modes: int | slice | Sequence[int] | None = None,
+        *,
+        xlim: tuple[float, float] | None = None,
+        ylim: tuple[float, float] | None = None,
+    ) -> "Figure":
+        """Draw modes with x across: real ones with their sign, complex ones as a density.
+
+        Parameters
+        ----------
+        modes : int, slice or sequence of int, optional
+            The indices of the modes; by default the first twelve.
+        xlim, ylim : (low, high), optional
+            The part of the box to show. A long axis is sampled within it.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Show it with ``matplotlib.pyplot.show()``, or write it with its ``savefig``.
+        """
+        from ._plots import plot_modes
+
+        return plot_modes(self, modes, (xlim, ylim))
+
+    def plot_history(self) -> "Figure":
+        """Draw the residuals and the ranks of each step, and return the figure."""
+        from ._plots import plot_history
+
+        return plot_history(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result to an ``.npz`` file of exactly this name, which `load` reads.
+
+        An existing file is replaced only once the new one is complete.
+        """
+        from ._files import save
+
+        save(self, path)
+
     def __iter__(self) -> Iterator[Any]:
         return iter((self.eigenvalues, self.eigenvectors))
+
+    def __getitem__(self, index: int) -> Any:
+        return tuple(self)[index]
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def __repr__(self) -> str:
+        return self._table().shortened().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().shortened().html()
+
+    def _table(self) -> Table:
+        X, steps = self.eigenvectors, self.history
+        dims, ranks = (" x ".join(map(str, sizes)) for sizes in (X.dims, X.ranks))
+        verdict = "converged" if self.converged else "NOT CONVERGED"
+        effort = f" after {len(steps)} step(s), {steps[-1].seconds:.3g} s" if steps else ""
+        caption = [
+            f"{self.method}: {len(X)} eigenpair(s) on {dims} points, ranks {ranks}",
+            f"{verdict} ({self.reason}){effort}",
+        ]
+        pairs = enumerate(zip(self.eigenvalues, self.residual_norms, strict=True))
+        rows = [[str(j), f"{value:#.12g}", f"{norm:.1e}"] for j, (value, norm) in pairs]
+        return Table(caption, ["", "eigenvalue", "residual"], rows)
