@@ -1,13 +1,26 @@
 // Dense helpers for the outer loops. NumPy's would start BLAS threads that spin beside ours.
 #include "bindings/topics.hpp"
+#include "kroneig/davidson.hpp"
 #include "kroneig/eigh.hpp"
 #include "kroneig/products.hpp"
+#include "kroneig/qr.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 
 void bind_dense(py::module_& module) {
   module.def("product", &product, WithoutGil());
   module.def("adjoint_product", &adjoint_product, WithoutGil());
+  module.def("product_adjoint", &product_adjoint, WithoutGil());
+  module.def(
+      "new_rows", [](Matrix rows, const View& known) { return new_rows(std::move(rows), known); },
+      WithoutGil());
+  module.def(
+      "triangle",
+      [](const View& left, const View& right) {
+        require(left.rows() == right.rows() && left.size() > 0, "the panels do not match");
+        return TallQR({left, right}, false).r();
+      },
+      WithoutGil());
   module.def(
       "eigh",
       [](const View& matrix, const std::optional<Matrix>& metric) {

@@ -5,6 +5,7 @@ namespace kroneig::KRONEIG_FIELD {
 void bind(py::module_ module) {
   bind_blocks(module);
   bind_operators(module);
+  bind_subspace(module);
   bind_dense(module);
 }
 

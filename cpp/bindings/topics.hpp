@@ -9,6 +9,8 @@ void bind_blocks(py::module_& module);
 
 void bind_operators(py::module_& module);
 
+void bind_subspace(py::module_& module);
+
 void bind_dense(py::module_& module);
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -9,6 +9,7 @@ from ._operator import KronOperator
 from ._problems.axis import Axis
 from ._problems.schrodinger import schrodinger
 from ._result import EigenResult
+from ._solvers.eigsh import eigsh
 
 __all__ = [
     "Axis",
@@ -17,6 +18,7 @@ __all__ = [
     "EigenResult",
     "KhatriRao",
     "KronOperator",
+    "eigsh",
     "gallery",
     "load",
     "schrodinger",

@@ -1,12 +1,13 @@
 """The arguments that all solvers share, checked in one way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
+from .._compile import Term
 from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._result import EigenResult, Step
@@ -28,6 +29,10 @@ class Options:
     progress: bool
     callback: Callable[[Step], object] | None
     strict: bool
+
+    def unlimited(self) -> "Options":
+        """Return the options for a silent side computation, to which the limits do not apply."""
+        return replace(self, maxiter=None, max_rank=None, progress=False, callback=None)
 
     def seed(self) -> int:
         """Draw a seed for the kernels."""
@@ -99,6 +104,10 @@ def _checked(A: KronOperator, M: Any) -> Problem:
         raise ValueError(f"M has dims {M.dims}, but A has {A.dims}")
     mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
     metric = separable_mass(mass, A.dims)
+    if len(mass) > 1:
+        from .audit import require_definite  # It is a solver, and so builds on this module.
+
+        require_definite(Problem(M.dims, M.dtype, mass, (), [Term(1.0, metric)], metric))
     dtype = np.result_type(A.dtype, M.dtype)
     return Problem(A.dims, dtype, terms, A._grids, mass, metric, A.axes)
 

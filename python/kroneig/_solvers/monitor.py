@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,18 @@ class Stop(Enum):
         return self.name.lower().replace("_", " ")
 
 
+class Outcome(NamedTuple):
+    """Ascending, M-orthonormal pairs with their true residuals, and any reason for failure."""
+
+    values: Array
+    vectors: BlockLowRank
+    residuals: Array
+    stop: Stop | None = None
+
+    def negated(self) -> "Outcome":
+        return Outcome(-self.values[::-1], self.vectors[::-1], self.residuals[::-1], self.stop)
+
+
 class Monitor:
     """The history of one solve, its progress bar and its verdict."""
 
@@ -39,32 +51,44 @@ class Monitor:
         self.maxiter = options.maxiter or maxiter
         self.history: list[Step] = []
         self.bar: Any = None
+        self._negated = False
         self._started = time.perf_counter()
         self.reset_patience()
 
-    def record(self, values: Array, residuals: Array, ranks: Dims) -> None:
-        """Note one step. `residuals` may be estimates."""
+    def record(
+        self, values: Array, residuals: Array, ranks: Dims, worst: float | None = None
+    ) -> None:
+        """Note one step. `residuals` may be estimates; `worst`, their maximum, measures progress."""
+        if self._negated:
+            values, residuals = -values[::-1], residuals[::-1]
         seconds = time.perf_counter() - self._started
         step = Step(len(self.history) + 1, values.copy(), residuals.copy(), tuple(ranks), seconds)
         self.history.append(step)
-        worst = float(residuals.max(initial=0))
-        self._idle = 0 if worst < 0.8 * self._best else self._idle + 1
-        self._best = worst if self._idle == 0 else self._best
+        worst = float(residuals.max(initial=0)) if worst is None else worst
+        self.idle = 0 if worst < 0.8 * self._best else self.idle + 1
+        self._best = worst if self.idle == 0 else self._best
         if self.bar is not None:
             self.bar.set_postfix_str(f"residual {worst:.1e}, ranks {step.ranks}", refresh=False)
             self.bar.update()
         if self.options.callback is not None:
             self.options.callback(step)
 
+    @contextmanager
+    def negating(self) -> Iterator[None]:
+        """Record the steps of a solve on -A as those of A."""
+        self._negated = True
+        yield
+        self._negated = False
+
     def reset_patience(self) -> None:
         """Forget the best residual, because the wanted vectors have changed."""
-        self._best, self._idle = np.inf, 0
+        self._best, self.idle = np.inf, 0
 
     def exhausted(self) -> Stop | None:
         """Return a reason to give up, if there is one."""
         if len(self.history) >= self.maxiter:
             return Stop.STEP_LIMIT
-        return Stop.STAGNATION if self._idle >= self.patience else None
+        return Stop.STAGNATION if self.idle >= self.patience else None
 
     def result(
         self,
@@ -77,7 +101,7 @@ class Monitor:
         """Judge ascending, M-orthonormal pairs by their true residuals, and fail loudly."""
         residuals = problem.residual_norms(X, values) if residuals is None else residuals
         measured = residuals / problem.mass_image_norms(X)
-        threshold = problem.threshold(self.options.tol, values)
+        threshold = problem.acceptable(self.options.tol, values)
         open_pairs = int((~(measured <= threshold)).sum())
         stop = stop or (Stop.STAGNATION if open_pairs else None)
         at_rounding = (measured > self.options.tol * problem.scale(values)).any()

@@ -1,5 +1,6 @@
 """A checked Hermitian pencil, as all solvers see it."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -11,8 +12,10 @@ from .._factors import Factor
 from .._grid_term import GridTerm
 from .._lowrank import BlockLowRank
 from .._native import kernels
+from .._operator import assemble
 from .._typing import EPS, Array, Dims
 from .mean_field import MeanField, find_mean_field
+from .scouts import Scouts
 
 IDENTITY = (Term(1.0, (None, None)),)
 
@@ -52,6 +55,10 @@ class Problem:
         return find_mean_field(self.kernels, self.pencil, self.dims)
 
     @cached_property
+    def scouts(self) -> Scouts:
+        return Scouts(self)
+
+    @cached_property
     def negated(self) -> "Problem":
         """The pencil (-A, M), whose lowest eigenpairs are the highest of this one."""
         terms = [Term(-weight, factors) for weight, factors in self.terms]
@@ -84,7 +91,7 @@ class Problem:
     def rayleigh_ritz(self, X: BlockLowRank) -> tuple[Array, BlockLowRank]:
         """Return the Ritz pairs in the span of X, M-orthonormal, without dependent directions."""
         values, mix = self.kernels.eigh(self.gram(X), self.gram(X, 0, 1))
-        cores = self.kernels.adjoint_product(mix.conj(), X.core.reshape(len(X), -1))
+        cores = self.kernels.adjoint_product(mix.conj(), X.core.reshape(len(X), math.prod(X.ranks)))
         return values, X._with_core(cores.reshape(len(values), *X.ranks))
 
     def scale(self, values: Array) -> float:
@@ -98,6 +105,22 @@ class Problem:
     def threshold(self, tol: float, values: Array) -> float:
         """Return the largest ``‖r‖ / ‖M x‖`` of a converged pair."""
         return max(tol * self.scale(values), self.rounding(values))
+
+    def acceptable(self, tol: float, values: Array) -> float:
+        """Return the same for finished pairs, which have been through a few more roundings."""
+        return max(tol * self.scale(values), 4 * self.rounding(values))
+
+    @cached_property
+    def margin(self) -> float:
+        """A safe distance for shifts below the spectrum of the mean field."""
+        bottom = np.array([self.mean_field.bottom])
+        return max(0.5 * self.mean_field.spacing, self.rounding(bottom), 1e-120)
+
+    def assembled(self) -> tuple[Any, Any]:
+        """Return A and M as sparse matrices."""
+        a, m = assemble(self.dims, [], self.grids), assemble(self.dims, [])
+        a._terms, m._terms = tuple(self.terms), tuple(self.mass)
+        return a.tosparse().astype(self.dtype), m.tosparse().astype(self.dtype)
 
     @cached_property
     def _spectral_radius(self) -> float:

@@ -1,0 +1,93 @@
+#include "bindings/topics.hpp"
+#include "kroneig/davidson.hpp"
+#include "kroneig/envelope.hpp"
+#include "kroneig/growth.hpp"
+
+namespace kroneig::KRONEIG_FIELD {
+namespace {
+
+// Runs work(basis, columns) on both axes at once.
+template <class Work>
+void on_both_bases(Subspace& subspace, const View& x, const View& y, const Work& work) {
+  parallel_for(2, flops(x.size(), x.cols() + subspace.ranks()[0], 4),
+               [&](Index axis) { work(subspace.basis(axis), axis == 0 ? x : y); });
+}
+
+void bind_product_space(py::module_& module) {
+  py::class_<Subspace>(module, "Subspace", py::module_local())
+      .def(py::init<Pencil::Pointer, std::uint64_t>())
+      .def_property_readonly("ranks", &Subspace::ranks)
+      .def(
+          "absorb",
+          [](Subspace& subspace, const View& x, const View& y) {
+            on_both_bases(subspace, x, y, [](Basis& basis, const View& c) { basis.absorb(c); });
+          },
+          WithoutGil())
+      .def(
+          "extend",
+          [](Subspace& subspace, const View& x, const View& y, Index limit, double relative) {
+            on_both_bases(subspace, x, y, [&](Basis& basis, const View& columns) {
+              basis.extend(columns, std::max<Index>(0, limit - basis.rank()), relative);
+            });
+          },
+          WithoutGil())
+      .def("coordinates", &Subspace::coordinates, WithoutGil())
+      .def("vectors", [](const Subspace& subspace,
+                         std::size_t axis) { return Matrix(subspace.vectors().at(axis)); })
+      .def(
+          "estimate",
+          [](const Subspace& subspace, const View& a, const View& m, const View& c) {
+            return subspace.estimate({a, m, c});
+          },
+          WithoutGil())
+      .def("compress", &Subspace::compress, WithoutGil())
+      .def(
+          "grow",
+          [](Subspace& subspace, const Projected& projected, const View& a, const View& m,
+             const View& c, const PerAxis<AxisPencil::Pointer>& solvers, PerAxis<double> bottoms,
+             const RealVector& values, double margin, Shape most, double relative, bool probing,
+             std::uint64_t seed) {
+            return grow(subspace, projected, {a, m, c},
+                        {solvers, bottoms, values, margin, most, relative, probing, seed});
+          },
+          py::arg("projected"), py::arg("a"), py::arg("m"), py::arg("c"), py::kw_only(),
+          py::arg("solvers"), py::arg("bottoms"), py::arg("values"), py::arg("margin"),
+          py::arg("most"), py::arg("relative"), py::arg("probing"), py::arg("seed"), WithoutGil());
+}
+
+void bind_projected(py::module_& module) {
+  py::class_<Projected>(module, "Projected", py::module_local())
+      .def(py::init([](const Subspace& subspace, const View& cores) {
+        const Unlocked unlocked;
+        return Projected(subspace, cores);
+      }))
+      .def_property_readonly("shape", &Projected::shape)
+      .def_property_readonly("standard", &Projected::standard)
+      .def("diagonal", &Projected::diagonal)
+      .def("mass_diagonal", &Projected::mass_diagonal)
+      .def("to_rows", &Projected::to_rows, WithoutGil())
+      .def("to_cores", &Projected::to_cores, WithoutGil())
+      .def("to_loads", &Projected::to_loads, WithoutGil())
+      .def("apply", &Projected::apply, WithoutGil())
+      .def("apply_mass", &Projected::apply_mass, WithoutGil())
+      .def("block", &Projected::block, WithoutGil())
+      .def(
+          "davidson",
+          [](const Projected& pencil, const View& start, const View& locked,
+             const RealVector& tolerances, Index max_steps) {
+            RitzPairs pairs = davidson(pencil, start, locked, tolerances, max_steps);
+            return std::make_tuple(std::move(pairs.values), std::move(pairs.rows),
+                                   std::move(pairs.residuals), pairs.steps);
+          },
+          WithoutGil());
+}
+
+}  // namespace
+
+void bind_subspace(py::module_& module) {
+  bind_product_space(module);
+  bind_projected(module);
+  module.def("row_minima", &row_minima, WithoutGil());
+}
+
+}  // namespace kroneig::KRONEIG_FIELD

@@ -1,0 +1,26 @@
+// The lowest eigenpairs of a projected pencil, by block Davidson with a locally optimal restart.
+#pragma once
+
+#include "kroneig/projected.hpp"
+
+namespace kroneig::KRONEIG_FIELD {
+
+// Orthonormal rows that span what the given ones add to the orthonormal `known` ones. Each pass
+// starts with clean(rows), for further constraints.
+Matrix new_rows(Matrix rows, const View& known, Index most = kUnlimited,
+                const std::function<void(Span)>& clean = nullptr);
+
+struct RitzPairs {
+  RealVector values;  // ascending
+  Matrix rows;        // M-orthonormal
+  RealVector residuals;
+  Index steps = 0;
+};
+
+// Seeks one pair for each tolerance, from the span of `start`, and M-orthogonal to the
+// M-orthonormal `locked` rows. A pair whose residual meets its tolerance costs no further
+// corrections.
+RitzPairs davidson(const Projected& pencil, const View& start, const View& locked,
+                   const RealVector& tolerances, Index max_steps);
+
+}  // namespace kroneig::KRONEIG_FIELD

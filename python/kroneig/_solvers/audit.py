@@ -1,0 +1,66 @@
+"""A second opinion for the solvers that do not look for missed states themselves."""
+
+import math
+
+import numpy as np
+
+from .._errors import ConvergenceError
+from .._lowrank import BlockLowRank
+from .._typing import Array
+from .hermitian import SINGULAR, not_definite
+from .inputs import Options, read_options
+from .monitor import Monitor, Outcome
+from .problem import Problem
+from .strategy import MAXITER, PATIENCE, find_pairs
+from .targets import Interval, Nearest, Target
+
+
+def missed_states(
+    problem: Problem,
+    values: Array,
+    X: BlockLowRank,
+    options: Options,
+    *,
+    sigma: float | None = None,
+    interval: tuple[float, float] | None = None,
+) -> BlockLowRank | None:
+    """Return rough wanted eigenvectors that the M-orthonormal pairs lack, or None if there are none.
+
+    Wanted are the lowest ``len(values)``, or those nearest `sigma`, or all in `interval`.
+    """
+    centre = -math.inf if sigma is None else sigma
+    target: Target = Nearest(len(values), centre) if interval is None else Interval(*interval)
+    start = X if len(X) and X.dtype == problem.dtype else None
+    found, vectors, _, _ = _quiet_solve(
+        "the search for missed states", problem, target, options, start
+    )
+    if interval is None:
+        origin = min(values[0], found[0]) if sigma is None else sigma
+        theirs, ours = (np.sort(np.abs(each - origin)) for each in (values, found))
+        if (theirs - ours <= 2 * problem.acceptable(options.tol, values)).all():
+            return None
+    elif len(found) <= len(values):
+        return None
+    images = problem.pencil.image(vectors._parts, 0, np.ones(len(found))).assemble()
+    overlaps = X.inner(BlockLowRank._wrap(images))
+    shares, mix = np.linalg.eigh(overlaps.conj().T @ overlaps)
+    return vectors @ mix[:, : max(1, int((shares < 0.5).sum()))]
+
+
+def require_definite(mass: Problem) -> None:
+    """Refuse a mass matrix of several terms, given as a pencil with its own separable model."""
+    lowest = _quiet_solve("the check of M", mass, Nearest(1), read_options(1e-3), None)
+    if lowest.values[0] < 0.1 * mass.scale(lowest.values):
+        lowest = _quiet_solve("the check of M", mass, Nearest(1), read_options(), lowest.vectors)
+    if lowest.values[0] <= max(SINGULAR, mass.rounding(lowest.values)):
+        raise not_definite()
+
+
+def _quiet_solve(
+    purpose: str, problem: Problem, target: Target, options: Options, start: BlockLowRank | None
+) -> Outcome:
+    monitor = Monitor(purpose, options.unlimited(), MAXITER, PATIENCE)
+    outcome = find_pairs(problem, target, monitor, start)
+    if outcome.stop is not None:
+        raise ConvergenceError(f"{purpose} did not converge ({outcome.stop})")
+    return outcome
