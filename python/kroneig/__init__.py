@@ -2,14 +2,15 @@
 
 from . import gallery
 from ._errors import ConvergenceError
-from ._khatri_rao import KhatriRao
 from ._files import load
+from ._khatri_rao import KhatriRao
 from ._lowrank import BlockLowRank
 from ._operator import KronOperator
 from ._problems.axis import Axis
 from ._problems.schrodinger import schrodinger
 from ._result import EigenResult
 from ._solvers.eigsh import eigsh
+from ._sweep import sweep
 
 __all__ = [
     "Axis",
@@ -22,4 +23,5 @@ __all__ = [
     "gallery",
     "load",
     "schrodinger",
+    "sweep",
 ]
