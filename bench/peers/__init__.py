@@ -1,0 +1,1 @@
+"""kroneig beside the other solvers that a user could pick."""

@@ -1,0 +1,1 @@
+"""The speed, accuracy and memory that the solvers are held to."""

@@ -1,0 +1,131 @@
+"""The targets: what is solved, how fast, how accurately and in how much memory."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import kroneig as ke
+from kroneig import gallery
+
+from .. import references
+from ..references import GAUSSIAN, MATHIEU, QUADRATIC
+from .baselines import SHIFT_INVERT, SKETCH
+from .baselines import YARDSTICK as Y
+
+
+@dataclass(frozen=True)
+class Row:
+    """A call ``solver(build(), **options)``, and the limits that it must keep.
+
+    `within` maps a baseline, or another row, to the largest allowed ratio of the times.
+    """
+
+    build: Callable[[], ke.KronOperator]
+    solver: str
+    options: dict[str, Any]
+    within: dict[str, float] = field(default_factory=dict)
+    values: Any = None
+    error: float = 1e-9
+    residual: float = 1e-5
+    megabytes: float = math.inf
+    with_build: bool = False
+
+
+def _from_a_callable() -> ke.KronOperator:
+    axis = ke.Axis(-1, 1, 3000)
+    return ke.schrodinger(lambda x, y: (x**2 + y**2 - x * y) / 2, (axis, axis))
+
+
+def _eigsh_rows() -> dict[str, Row]:
+    quadratic = Row(gallery.quadratic, "eigsh", {"k": 4}, {f"{SKETCH}quadratic": 1 / 8}, QUADRATIC)
+    gaussian = Row(gallery.gaussian, "eigsh", {"k": 4}, {f"{SKETCH}gaussian": 1 / 8}, GAUSSIAN[:4])
+    mathieu = Row(gallery.mathieu, "eigsh", _IN_THE_GAP, {f"{SKETCH}mathieu": 1 / 3}, MATHIEU)
+    henon_heiles, levels = partial(gallery.henon_heiles, 3000), references.henon_heiles_fd2()
+    return {
+        "eigsh-quadratic": quadratic,
+        "eigsh-gaussian": gaussian,
+        "eigsh-mathieu": mathieu,
+        "eigsh-interval": replace(mathieu, options={"interval": _GAP}, within={}),
+        "eigsh-tight": replace(quadratic, options={"k": 4, "tol": 1e-10}, within={}, residual=1e-7),
+        "eigsh-henon-50": Row(henon_heiles, "eigsh", {"k": 50}, {Y: 1 / 3}, levels[:50]),
+        "eigsh-henon-200": Row(henon_heiles, "eigsh", {"k": 200}, {Y: 4}, levels),
+        "eigsh-n1e4": _on_a_long_axis(10**4, {}),
+        "eigsh-n1e5": _on_a_long_axis(10**5, {"eigsh-n1e4": 15}),
+        "eigsh-n1e6": _on_a_long_axis(10**6, {Y: 2, "eigsh-n1e5": 15}),
+    }
+
+
+def _on_a_long_axis(n: int, within: dict[str, float]) -> Row:
+    """Judge by the eigenvalues alone, since rounding puts the residual near ``eps n²``."""
+    limit = np.array(references.QUADRATIC_CONTINUOUS)
+    values = limit + (QUADRATIC - limit) * (3001 / (n + 1)) ** 2
+    build = partial(gallery.quadratic, n)
+    return Row(build, "eigsh", {"k": 4}, within, values, 1e-8, math.inf, megabytes=3000)
+
+
+def _rows_with_build() -> dict[str, Row]:
+    row = partial(Row, solver="eigsh", with_build=True)
+    return {
+        "build-callable": row(
+            _from_a_callable, options={"k": 4}, within={Y: 1 / 20}, values=QUADRATIC
+        ),
+        "build-helium": row(
+            partial(gallery.helium, 1000),
+            options={"k": 4},
+            within={Y: 1 / 4},
+            values=references.HELIUM_FD2,
+        ),
+        "build-step36": row(
+            gallery.step36, options={"k": 5}, within={SHIFT_INVERT: 1}, values=references.STEP36_FD2
+        ),
+    }
+
+
+def _lobpcg_rows() -> dict[str, Row]:
+    row = partial(Row, megabytes=400)
+    return {
+        "lobpcg-quadratic": row(gallery.quadratic, "lobpcg", {"k": 4}, {Y: 1 / 6}, QUADRATIC),
+        "lobpcg-gaussian": row(gallery.gaussian, "lobpcg", {"k": 4}, {Y: 1 / 1.5}, GAUSSIAN[:4]),
+        "lobpcg-mathieu": row(gallery.mathieu, "lobpcg", _IN_THE_GAP, {Y: 10}, MATHIEU, 1e-8),
+    }
+
+
+def _contour_rows() -> dict[str, Row]:
+    circle = {"interval": (12.606 - 9, 12.606 + 9), "nodes": 40, "columns": 6, "tol": 5e-8}
+    paper = Row(gallery.quadratic, "contour", circle, {Y: 1 / 3}, QUADRATIC, 1e-9, 1e-6, 400)
+    # The node nearest to the real axis on the side of the spectrum, which is the hardest.
+    node = {"shift": 12.606 + 9 * np.exp(1j * np.pi / 40), "method": "bicgstab", "tol": 1e-10}
+    node["b"] = ke.KhatriRao((3000, 3000), 6, rng=0).tolowrank()
+    well = {"interval": (-70, -10)}
+    return {
+        "contour-quadratic": paper,
+        "contour-gaussian": Row(gallery.gaussian, "contour", well, {Y: 5}, GAUSSIAN),
+        "contour-mathieu": Row(gallery.mathieu, "contour", {"interval": _GAP}, {Y: 5}, MATHIEU),
+        "solve-bicgstab": Row(gallery.quadratic, "solve", node, {Y: 1.5}, residual=1e-10),
+    }
+
+
+def _on_two_threads(name: str, row: Row) -> dict[str, Row]:
+    def on(threads: int, within: dict[str, float]) -> Row:
+        return replace(row, options=row.options | {"threads": threads}, within=within)
+
+    one, two = f"threads1-{name}", f"threads2-{name}"
+    return {one: on(1, {}), two: on(2, {one: 1 / 1.6})}
+
+
+_GAP = (-0.68, 0.2)
+_IN_THE_GAP = {"k": 1, "sigma": -0.2}
+
+ROWS = _eigsh_rows() | _rows_with_build() | _lobpcg_rows() | _contour_rows()
+for _name in (
+    "eigsh-mathieu",
+    "eigsh-henon-50",
+    "eigsh-n1e5",
+    "lobpcg-gaussian",
+    "contour-quadratic",
+):
+    ROWS |= _on_two_threads(_name, ROWS[_name])
