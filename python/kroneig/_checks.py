@@ -11,6 +11,7 @@ from ._typing import Array, Dims
 
 
 def integer(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
+    value = _unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     whole = int(value)
@@ -22,8 +23,7 @@ def integer(name: str, value: Any, minimum: int, maximum: int | None = None) -> 
 
 def number(name: str, value: Any) -> complex:
     """Return a finite scalar; a float unless it has an imaginary part."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = _unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Complex):
         raise TypeError(f"{name} must be a number, not {value!r}")
     scalar = complex(value)
@@ -43,6 +43,8 @@ def real_number(name: str, value: Any, minimum: float = -math.inf) -> float:
 
 def numeric_array(name: str, value: Any) -> Array:
     """Return a finite C-ordered float64 or complex128 copy; real if it has no imaginary part."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: fill them first")
     try:
         given = np.asarray(value)
     except ValueError as error:
@@ -93,3 +95,7 @@ def generator(rng: Any) -> np.random.Generator:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(f"rng must be a seed or a NumPy Generator: {error}") from None
+
+
+def _unwrapped(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value

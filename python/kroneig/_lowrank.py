@@ -120,7 +120,7 @@ class BlockLowRank:
         tol = _checks.real_number("tol", tol, 0)
         limit = max(self.dims) if max_rank is None else _checks.integer("max_rank", max_rank, 1)
         with using_threads():
-            expansion = kernels(self.dtype).Expansion([self._parts])
+            expansion = kernels(self.dtype).Expansion([_balanced(self._parts)])
             return self._wrap(expansion.truncate(tol, max_rank=min(limit, max(self.dims)))[0])
 
     def grid(self, j: int) -> Array:
@@ -162,8 +162,9 @@ class BlockLowRank:
             raise ValueError(f"cannot add blocks of {len(self)} and {len(other)} vectors")
         if all(mine is theirs for mine, theirs in zip(self.factors, other.factors, strict=True)):
             return self._with_core(self.core + other.core)
-        expansion = kernels(self.dtype, other.dtype).Expansion([self._parts, other._parts])
-        return self._wrap(expansion.assemble())
+        dtype = np.result_type(self.dtype, other.dtype)
+        require_room(self.dims, tuple(np.add(self.ranks, other.ranks).tolist()), len(self), dtype)
+        return self._wrap(kernels(dtype).Expansion([self._parts, other._parts]).assemble())
 
     def __sub__(self, other: "BlockLowRank") -> "BlockLowRank":
         return self + -other if isinstance(other, BlockLowRank) else NotImplemented
@@ -179,7 +180,9 @@ class BlockLowRank:
     __rmul__ = __mul__
 
     def __truediv__(self, scalar: complex) -> "BlockLowRank":
-        return self * (1 / scalar) if isinstance(scalar, numbers.Complex) else NotImplemented
+        if not isinstance(scalar, numbers.Complex):
+            return NotImplemented
+        return self * (1 / _checks.number("the scalar", scalar))
 
     def __matmul__(self, matrix: ArrayLike) -> "BlockLowRank":
         mix = _checks.numeric_array("the matrix", matrix)
@@ -208,3 +211,22 @@ class BlockLowRank:
     def _require_dims(self, other: "BlockLowRank") -> None:
         if other.dims != self.dims:
             raise ValueError(f"the dims of the operands differ: {self.dims} and {other.dims}")
+
+
+def require_room(dims: Dims, ranks: Dims, count: int, dtype: np.dtype[Any]) -> None:
+    """Refuse a block that cannot fit."""
+    entries = count * math.prod(ranks) + sum(n * r for n, r in zip(dims, ranks, strict=True))
+    require_memory(
+        dtype.itemsize * entries,
+        f"a block of {count} vector(s) with ranks {ranks}",
+        "Truncate the operands, or take fewer vectors at a time.",
+    )
+
+
+def _balanced(parts: Parts) -> Parts:
+    """Move extreme scales from the factors, whose QR squares them, into the core."""
+    u, core, v = parts
+    su, sv = (np.abs(factor).max(axis=0) for factor in (u, v))
+    if all(1e-100 < size < 1e100 for size in (*su, *sv) if size):
+        return parts
+    return u / np.where(su, su, 1), core * su[:, None] * sv, v / np.where(sv, sv, 1)

@@ -15,10 +15,15 @@ if TYPE_CHECKING:
     from ._core_baseline import Kernels
 
 
-def _choose_build() -> str:
-    usable = ["baseline"]
+def usable_builds() -> list[str]:
+    """Return the installed builds that this processor can run, the fastest last."""
     if _core_baseline.processor_has_avx2() and importlib.util.find_spec("kroneig._core_avx2"):
-        usable.append("avx2")
+        return ["baseline", "avx2"]
+    return ["baseline"]
+
+
+def _choose_build() -> str:
+    usable = usable_builds()
     wanted = os.environ.get("KRONEIG_ISA") or usable[-1]
     if wanted not in usable:
         raise ImportError(f"KRONEIG_ISA is {wanted!r}, but this machine can run only {usable}")

@@ -15,7 +15,7 @@ from ._compile import Term, compile_sums
 from ._factors import Factor
 from ._grid_term import GridTerm
 from ._limits import require_memory
-from ._lowrank import BlockLowRank
+from ._lowrank import BlockLowRank, require_room
 from ._native import using_threads
 from ._typing import AXES, EPS, Array, Dims
 
@@ -86,7 +86,9 @@ class KronOperator:
     def tosparse(self) -> Any:
         """Return the assembled matrix as a ``scipy.sparse.csr_array``."""
         pairs = [tuple(map(_factors.tosparse, term.factors, self.dims)) for term in self._terms]
-        entries = sum(x.nnz * y.nnz for x, y in pairs) + self.shape[0]
+        # Terms often share their pattern, so the product of the patterns can be the lower count.
+        patterns = [sum(abs(pair[axis]) for pair in pairs).nnz if pairs else 0 for axis in AXES]
+        entries = min(sum(x.nnz * y.nnz for x, y in pairs), math.prod(patterns)) + self.shape[0]
         require_memory(40 * entries, f"tosparse() of a {self.shape} operator")
         total = sp.csr_array(self.shape, dtype=self.dtype)
         for term, pair in zip(self._terms, pairs, strict=True):
@@ -142,7 +144,9 @@ class KronOperator:
     __rmul__ = __mul__
 
     def __truediv__(self, scalar: complex) -> "KronOperator":
-        return self * (1 / scalar) if isinstance(scalar, numbers.Complex) else NotImplemented
+        if not isinstance(scalar, numbers.Complex):
+            return NotImplemented
+        return self * (1 / _checks.number("the scalar", scalar))
 
     @overload
     def __matmul__(self, other: "KronOperator") -> "KronOperator": ...
@@ -156,9 +160,7 @@ class KronOperator:
         self._require_dims(other.dims)
         if isinstance(other, KronOperator):
             return self._compose(other)
-        with using_threads():
-            image = self._compiled(other.dtype).image(other._parts)
-            return BlockLowRank._wrap(image.assemble())
+        return self._image(other)
 
     def __repr__(self) -> str:
         grids = f" and {len(self._grids)} grid term(s)" if self._grids else ""
@@ -177,6 +179,20 @@ class KronOperator:
             self._cache[dtype] = compile_sums(self.dims, dtype, self._terms, self._grids)
         compiled: core.Pencil = self._cache[dtype]
         return compiled
+
+    def _image(self, block: BlockLowRank) -> BlockLowRank:
+        # Each distinct factor adds a copy of the block's basis; a table fills the whole grid.
+        ranks = (
+            self.dims
+            if self._grids
+            else tuple(
+                rank * len({id(term.factors[axis]) for term in self._terms})
+                for axis, rank in enumerate(block.ranks)
+            )
+        )
+        require_room(self.dims, ranks, len(block), np.result_type(self.dtype, block.dtype))
+        with using_threads():
+            return BlockLowRank._wrap(self._compiled(block.dtype).image(block._parts).assemble())
 
     def _all_terms(self) -> tuple[Term, ...]:
         """Return the terms, with the grid terms expanded into Kronecker products."""
