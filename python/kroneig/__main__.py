@@ -68,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
 def _summary(name: str) -> str:
     build = getattr(ke.gallery, name)
     n = inspect.signature(build).parameters["n"].default
-    title = (build.__doc__ or "").partition(":")[0]
+    title = re.split("[:,.]", build.__doc__ or "")[0]
     # Not every terminal can print an accent.
     encoding = sys.stdout.encoding or "ascii"
     return f"{n:5}  {title.encode(encoding, 'replace').decode(encoding)}"

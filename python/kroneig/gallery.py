@@ -154,7 +154,7 @@ def step36(n: int = 400, *, scheme: str = "fd2") -> KronOperator:
 
 
 def remote_well(n: int = 600, *, scheme: str = "fd2") -> KronOperator:
-    """A narrow well that is easy to miss, far up the side of an oscillator.
+    """A narrow well far up the side of an oscillator, which is easy to miss.
 
     ``-Δ + x² + y² - 900 exp(-60 ((x - 6)² + (y + 6)²))`` on [-8, 8]². The lowest eigenvalue is
     near -428; a solver that overlooks the well reports 2.
