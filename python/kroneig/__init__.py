@@ -10,6 +10,7 @@ from ._problems.axis import Axis
 from ._problems.schrodinger import schrodinger
 from ._result import EigenResult
 from ._solvers.eigsh import eigsh
+from ._solvers.solve import solve
 from ._sweep import sweep
 
 __all__ = [
@@ -23,5 +24,6 @@ __all__ = [
     "gallery",
     "load",
     "schrodinger",
+    "solve",
     "sweep",
 ]

@@ -112,6 +112,34 @@ class Projected:
         self, start: Array, locked: Array, tolerances: Array, max_steps: int, /
     ) -> tuple[Array, Array, Array, int]: ...
 
+class Adi:
+    def __init__(
+        self,
+        pencils: Sequence[AxisPencil],
+        zeros: Sequence[Array],
+        shift: builtins.complex,
+        coarse: tuple[Sequence[Array], Array, Array, Array] | None,
+        /,
+    ) -> None: ...
+    def solve(self, b: _Block, relative: float, max_rank: int, /) -> _Block: ...
+
+class SylvesterIteration:
+    def __init__(
+        self,
+        pencil: Pencil,
+        shift: builtins.complex,
+        preconditioner: Adi,
+        b: _Block,
+        target: float,
+        max_rank: int,
+        /,
+    ) -> None: ...
+    @staticmethod
+    def advance(iterations: Sequence[SylvesterIteration], bicgstab: bool, /) -> None: ...
+    def best(self) -> _Block: ...
+    @property
+    def best_residual(self) -> float: ...
+
 class Kernels(Protocol):
     Subspace: type[Subspace]
     Projected: type[Projected]
@@ -120,6 +148,8 @@ class Kernels(Protocol):
     Factor: type[Factor]
     Pencil: type[Pencil]
     AxisPencil: type[AxisPencil]
+    Adi: type[Adi]
+    SylvesterIteration: type[SylvesterIteration]
     def inner(self, left: _Block, right: _Block, /) -> Array: ...
     def product(self, a: Array, b: Array, /) -> Array: ...
     def adjoint_product(self, a: Array, b: Array, /) -> Array: ...

@@ -1,0 +1,54 @@
+// Low-rank iterations for the multiterm Sylvester equation (A - shift M) x = b.
+#pragma once
+
+#include "kroneig/adi.hpp"
+#include "kroneig/pencil.hpp"
+
+namespace kroneig::KRONEIG_FIELD {
+
+struct SylvesterEquation {
+  Pencil::Pointer pencil;
+  Scalar shift;
+  Adi::Pointer preconditioner;
+  Index max_rank = kUnlimited;
+};
+
+// The iteration for one right-hand side. Each step ends with the true residual of its iterate.
+class SylvesterIteration {
+ public:
+  // `target` is the residual norm wanted; truncation spends a small part of it.
+  SylvesterIteration(SylvesterEquation equation, const BlockView& b, double target);
+
+  // x += ADI(residual), which converges if ADI inverts the operator itself.
+  void adi_step();
+  // A step of van der Vorst's BiCGstab with ADI on the right, truncated as by Benner and Breiten.
+  void bicgstab_step();
+
+  // The iterate with the least residual so far, with orthonormal factors, and that residual.
+  const Block& best() const { return best_; }
+  double best_residual() const { return best_residual_; }
+
+ private:
+  struct Summand {
+    Scalar weight;
+    const Block& block;
+  };
+
+  Expansion image(const Block& x, Scalar weight = 1) const;
+  Block combine(std::initializer_list<Summand> summands, const Truncation& truncation) const;
+  Block precondition(const Block& r) const;
+  Truncation for_residuals() const;
+  Truncation for_solutions(double residual) const;
+  void accept(Block x);
+  void restart();
+
+  SylvesterEquation equation_;
+  double norm_;
+  double target_;
+  Block b_, x_, r_, best_;
+  double best_residual_ = kInfinity;
+  Block shadow_, p_;
+  Scalar rho_ = 0;
+};
+
+}  // namespace kroneig::KRONEIG_FIELD

@@ -1,0 +1,190 @@
+"""ADI on the Kronecker-sum model of a pencil, corrected on its lowest product modes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import ellipj, ellipkm1
+
+from .._compile import Term
+from .._lowrank import BlockLowRank
+from .._typing import AXES, EPS, Array
+from .hermitian import separable_mass
+from .problem import Problem
+
+if TYPE_CHECKING:
+    from .. import _core_baseline as core
+
+ACCURACY = 0.03
+"""The error of one run of ADI, unless the caller asks for another."""
+_DENSE_SIZES = (128, 256, 512, 768)
+_DIAGONAL_SIZES = (16, 128, 1024, 8192)
+_MOST_AXIS_MODES = 256
+_GRID_WORK = 2e10
+"""The operations that may go into projecting a tabulated potential on the coarse space."""
+
+
+def wachspress_shifts(low: float, high: float, steps: int) -> Array:
+    """Return the p that minimise the largest ``|prod((x - p) / (x + p))|`` on [low, high]."""
+    complement = (low / high) ** 2
+    arguments = (np.arange(steps) + 0.5) / steps * ellipkm1(complement)
+    # SciPy's dn is accurate only up to half the quarter period; symmetry gives the rest.
+    dn = ellipj(np.minimum(arguments, arguments[::-1]), 1 - complement)[2]
+    return np.where(arguments <= arguments[::-1], high * dn, low / dn)[::-1]
+
+
+@dataclass(frozen=True)
+class _CoarseSpace:
+    """Ritz pairs on the lowest products of modes. Without `vectors` the products are exact."""
+
+    levels: list[Array]
+    modes: list[Array]
+    places: Array
+    values: Array
+    vectors: Array | None
+
+
+class SeparableModel:
+    """The Kronecker sum that imitates a pencil, and the preconditioners made from it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.field = problem, problem.mean_field
+        self._coarse = _COARSE_SPACES.setdefault(problem, {})
+        self.least_gap = max(problem.rounding(np.array([self.field.bottom])), 1e-100)
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether the pencil is a Kronecker sum, to rounding."""
+        problem, rng = self.problem, np.random.default_rng(0)
+        if len(problem.mass) > 1:
+            return False
+        probes = [rng.standard_normal((size, 1)) for size in problem.dims]
+        u, v = (probe / np.sqrt(np.square(probe).sum()) for probe in probes)
+        one, (hx, hy) = np.ones((1, 1, 1)), self.field.operators
+        defect = problem.pencil.image((u, one, v), 1, np.array([self.field.offset]))
+        defect.add((hx.apply(u), one, problem.pencil.metric(1).apply(v)), -1)
+        defect.add((problem.pencil.metric(0).apply(u), one, hy.apply(v)), -1)
+        return bool(defect.norms()[0] <= 64 * EPS * problem.norm)
+
+    def height(self, count: int) -> float:
+        """Return how far the lowest `count` levels reach above the bottom; never zero."""
+        levels = np.sort(np.add.outer(*self._axis_levels(count)), axis=None)[:count]
+        return max(float(np.ptp(levels)), self.field.spacing, self.least_gap)
+
+    def adi(self, shift: complex, steps: int | None = None) -> "core.Adi":
+        """Return plain ADI for a shift whose real part is below the bottom."""
+        zeros = self._zeros(shift, steps, ACCURACY)
+        problem = self._in_field_of(shift)
+        pencils = problem.mean_field.pencils
+        return problem.kernels.Adi(pencils, zeros, shift + self.field.offset, None)
+
+    def corrected_adi(
+        self,
+        shift: complex,
+        reach: float,
+        gain: Callable[[Array], Array],
+        steps: int | None = None,
+        accuracy: float = ACCURACY,
+    ) -> "core.Adi":
+        """Return ADI, replaced by ``gain(eigenvalue)`` well beyond `reach` above the bottom."""
+        zeros, coarse = self._zeros(shift, steps, accuracy), self._coarse_space(reach)
+        total = shift + self.field.offset
+        rows, columns = np.divmod(coarse.places, len(coarse.levels[1]))
+        a, b = coarse.levels[0][rows, None], coarse.levels[1][columns, None]
+        errors = (a - zeros[0]) / (a + zeros[1] - total) * (b - zeros[1]) / (b + zeros[0] - total)
+        gains, vectors = gain(coarse.values), coarse.vectors
+        weights = np.zeros(math.prod(map(len, coarse.levels)), np.result_type(gains, total))
+        weights[coarse.places] = (errors.prod(axis=1) - 1) / ((a + b)[:, 0] - total)
+        if vectors is None:
+            weights[coarse.places] += gains
+            gains, vectors = gains[:0], np.zeros((0, len(weights)))
+        problem = self._in_field_of(shift)
+        correction = coarse.modes, weights, vectors, gains
+        return problem.kernels.Adi(problem.mean_field.pencils, zeros, total, correction)
+
+    def coarse_values(self, reach: float) -> Array:
+        """Return the eigenvalues on the coarse space that `corrected_adi` uses for this reach."""
+        return self._coarse_space(reach).values
+
+    def _in_field_of(self, shift: complex) -> Problem:
+        return self.problem.as_complex() if isinstance(shift, complex) else self.problem
+
+    @cached_property
+    def _width(self) -> float:
+        return float(max(self.field.pencils[a].bounds()[1] - self.field.levels[a][0] for a in AXES))
+
+    def _zeros(self, shift: complex, steps: int | None, accuracy: float) -> list[Array]:
+        low = max(abs(self.field.bottom - shift), self.least_gap) / 2
+        high = low + self._width
+        needed = math.ceil(math.log(4 / accuracy) * math.log(4 * high / low) / math.pi**2)
+        shifts = wachspress_shifts(low, high, steps or needed)
+        return [levels[0] + (shifts - low) for levels in self.field.levels]
+
+    def _axis_levels(self, count: int) -> list[Array]:
+        """Return enough levels of each axis for about the lowest `count` sums."""
+        wanted = [max(2 * math.isqrt(count), -(-count // size)) for size in self.problem.dims[::-1]]
+        return [self.field.pencils[a].levels(min(wanted[a], _MOST_AXIS_MODES)) for a in AXES]
+
+    def _coarse_space(self, reach: float) -> _CoarseSpace:
+        """Choose among a few sizes, so that nearby shifts share one space."""
+        sizes = _DIAGONAL_SIZES if self.is_exact else _DENSE_SIZES
+        top = (10 if self.is_exact else 4) * reach
+        wanted = 0.7 * math.prod(
+            int(pencil.count_below(levels[:1] + top)[0])
+            for pencil, levels in zip(self.field.pencils, self.field.levels, strict=True)
+        )
+        size = next((size for size in sizes if size >= wanted), sizes[-1])
+        if points := sum(grid.values.size for grid in self.problem.grids):
+            size = min(size, max(4, int((_GRID_WORK / (5 * points)) ** (2 / 3))))
+        if size not in self._coarse:
+            self._coarse[size] = self._project(size)
+        return self._coarse[size]
+
+    def _project(self, size: int) -> _CoarseSpace:
+        problem = self.problem
+        sums = np.add.outer(*self._axis_levels(size))
+        lowest = np.unravel_index(np.argsort(sums, axis=None, kind="stable")[:size], sums.shape)
+        pairs = [self.field.pencils[a].modes(int(lowest[a].max()) + 1, 0) for a in AXES]
+        levels, modes = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        sums = np.add.outer(*levels)
+        places = np.argsort(sums, axis=None, kind="stable")[:size]
+        if self.is_exact:
+            return _CoarseSpace(levels, modes, places, sums.flat[places] - self.field.offset, None)
+        cores = np.zeros((len(places), sums.size), problem.dtype)
+        cores[np.arange(len(places)), places] = 1
+        products = BlockLowRank._wrap((modes[0], cores.reshape(-1, *sums.shape), modes[1]))
+        mass = problem.gram(products, 0, 1) if problem.has_mass else None
+        values, mix = problem.kernels.eigh(problem.gram(products), mass)
+        vectors = cores[: len(values)]
+        vectors[:, places] = mix.T
+        return _CoarseSpace(levels, modes, places, values, vectors)
+
+
+_COARSE_SPACES: WeakKeyDictionary[Problem, dict[int, _CoarseSpace]] = WeakKeyDictionary()
+
+
+def with_own_metric(problem: Problem) -> Problem:
+    """Return ``A = Hx ⊗ My + Mx ⊗ Hy`` as a pencil with the mass ``Mx ⊗ My``, if it has that form.
+
+    That makes it a Kronecker sum, and leaves the solutions of ``A x = b`` as they are.
+    """
+    if len(problem.terms) != 2 or problem.grids or SeparableModel(problem).is_exact:
+        return problem
+    first, second = (term.factors for term in problem.terms)
+    for crossed in ((first[0], second[1]), (second[0], first[1])):
+        mass = [Term(1.0, crossed)]
+        try:
+            metric = separable_mass(mass, problem.dims)
+        except ValueError:
+            continue
+        pencil = Problem(problem.dims, problem.dtype, problem.terms, (), mass, metric)
+        if (
+            all(pencil.pencil.metric(axis).hermitian for axis in AXES)
+            and SeparableModel(pencil).is_exact
+        ):
+            return pencil
+    return problem
