@@ -2,6 +2,7 @@
 #include "kroneig/davidson.hpp"
 #include "kroneig/envelope.hpp"
 #include "kroneig/growth.hpp"
+#include "kroneig/resolvent.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
@@ -82,11 +83,29 @@ void bind_projected(py::module_& module) {
           WithoutGil());
 }
 
+void bind_resolvent(py::module_& module) {
+  py::class_<Resolvent>(module, "Resolvent", py::module_local())
+      .def(py::init([](const Projected& pencil, const Counts& near) {
+             const Unlocked unlocked;
+             return Resolvent(pencil, near);
+           }),
+           py::keep_alive<1, 2>())
+      .def(
+          "sum",
+          [](const Resolvent& resolvent, const View& loads, const Nodes& nodes,
+             const NodeWeights& weights, double tolerance, Index max_steps) {
+            NodeSums sums = resolvent.sum(loads, nodes, weights, tolerance, max_steps);
+            return std::make_pair(std::move(sums.rows), sums.steps);
+          },
+          WithoutGil());
+}
+
 }  // namespace
 
 void bind_subspace(py::module_& module) {
   bind_product_space(module);
   bind_projected(module);
+  bind_resolvent(module);
   module.def("row_minima", &row_minima, WithoutGil());
 }
 

@@ -140,7 +140,14 @@ class SylvesterIteration:
     @property
     def best_residual(self) -> float: ...
 
+class Resolvent:
+    def __init__(self, projected: Projected, near: Array, /) -> None: ...
+    def sum(
+        self, loads: Array, nodes: Array, weights: Array, tolerance: float, max_steps: int, /
+    ) -> tuple[Array, int]: ...
+
 class Kernels(Protocol):
+    Resolvent: type[Resolvent]
     Subspace: type[Subspace]
     Projected: type[Projected]
     def row_minima(self, left: Array, right: Array, /) -> Array: ...

@@ -11,6 +11,7 @@ from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._result import Step
 from .._typing import Array, Seed
+from .galerkin import solve_by_projection
 from .inputs import DEFAULT_TOL, read_block, read_options, read_problem
 from .monitor import Monitor, Stop, monitored
 from .problem import Problem
@@ -18,6 +19,7 @@ from .sylvester import rounding_level, solve_by_adi, solve_by_bicgstab, true_nor
 
 _Method = Callable[[Problem, BlockLowRank, complex, Monitor], tuple[BlockLowRank, Stop | None]]
 _METHODS: dict[str, _Method] = {
+    "projection": solve_by_projection,
     "bicgstab": solve_by_bicgstab,
     "adi": solve_by_adi,
 }
