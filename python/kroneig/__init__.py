@@ -9,6 +9,8 @@ from ._operator import KronOperator
 from ._problems.axis import Axis
 from ._problems.schrodinger import schrodinger
 from ._result import EigenResult
+from ._solvers.contour import contour
+from ._solvers.count import count
 from ._solvers.eigsh import eigsh
 from ._solvers.solve import solve
 from ._sweep import sweep
@@ -20,6 +22,8 @@ __all__ = [
     "EigenResult",
     "KhatriRao",
     "KronOperator",
+    "contour",
+    "count",
     "eigsh",
     "gallery",
     "load",

@@ -22,8 +22,8 @@ _LARGEST = 1_500_000
 _STEPS = 8
 
 
-def suits_full_grid(problem: Problem, count: float) -> bool:
-    """Whether the factors of the assembled pencil are likely to fit, and to come in minutes."""
+def estimated_fill(problem: Problem) -> float:
+    """Return a generous guess of the entries per row in the LU factors of the assembled pencil."""
     widths = [
         max(
             (
@@ -34,7 +34,12 @@ def suits_full_grid(problem: Problem, count: float) -> bool:
         )
         for axis, n in enumerate(problem.dims)
     ]
-    fill = min(problem.size, 8 * max(widths) * min(max(widths), 10) * math.log2(problem.size) / 6)
+    return min(problem.size, 8 * max(widths) * min(max(widths), 10) * math.log2(problem.size) / 6)
+
+
+def suits_full_grid(problem: Problem, count: float) -> bool:
+    """Whether the factors of the assembled pencil are likely to fit, and to come in minutes."""
+    fill = estimated_fill(problem)
     entries = problem.size * (3 * fill + 30 * count)
     return problem.size * fill <= 200 * _LARGEST and fits(problem.dtype.itemsize * entries)
 

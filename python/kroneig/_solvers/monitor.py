@@ -25,6 +25,7 @@ class Stop(Enum):
     RANK_LIMIT = "Raise max_rank, or loosen tol."
     MEMORY_LIMIT = "The vectors are not of low rank. Use a coarser grid, or loosen tol."
     STAGNATION = "The residuals have stopped falling. Loosen tol."
+    FAILED_NODE = "A linear solve at a node of the contour failed. Use solver='projection'."
     MISSED_STATES = "Some wanted eigenvalues are not among those found. Use eigsh."
 
     def __str__(self) -> str:
