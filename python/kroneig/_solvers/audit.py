@@ -31,7 +31,7 @@ def missed_states(
     centre = -math.inf if sigma is None else sigma
     target: Target = Nearest(len(values), centre) if interval is None else Interval(*interval)
     start = X if len(X) and X.dtype == problem.dtype else None
-    found, vectors, _, _ = _quiet_solve(
+    found, vectors, _, _ = quiet_solve(
         "the search for missed states", problem, target, options, start
     )
     if interval is None:
@@ -49,14 +49,14 @@ def missed_states(
 
 def require_definite(mass: Problem) -> None:
     """Refuse a mass matrix of several terms, given as a pencil with its own separable model."""
-    lowest = _quiet_solve("the check of M", mass, Nearest(1), read_options(1e-3), None)
+    lowest = quiet_solve("the check of M", mass, Nearest(1), read_options(1e-3), None)
     if lowest.values[0] < 0.1 * mass.scale(lowest.values):
-        lowest = _quiet_solve("the check of M", mass, Nearest(1), read_options(), lowest.vectors)
+        lowest = quiet_solve("the check of M", mass, Nearest(1), read_options(), lowest.vectors)
     if lowest.values[0] <= max(SINGULAR, mass.rounding(lowest.values)):
         raise not_definite()
 
 
-def _quiet_solve(
+def quiet_solve(
     purpose: str, problem: Problem, target: Target, options: Options, start: BlockLowRank | None
 ) -> Outcome:
     monitor = Monitor(purpose, options.unlimited(), MAXITER, PATIENCE)

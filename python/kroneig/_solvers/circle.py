@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import choice, integer
-from .audit import _quiet_solve
+from .audit import quiet_solve
 from .inputs import read_options
 from .model import states_below
 from .problem import Problem
@@ -35,8 +35,8 @@ def expected_count(problem: Problem, interval: Interval) -> float:
 
 
 def _below_spectrum(problem: Problem, high: float) -> float:
-    """The edge of a filter is as wide as a part of its radius, so empty space costs sharpness."""
-    found = _quiet_solve(
+    """Return a lower end that wastes little: a filter's edge is as wide as part of its radius."""
+    found = quiet_solve(
         "the search for the lowest level", problem, Nearest(1), read_options(1e-3), None
     )
     lowest = float(found.values[0])

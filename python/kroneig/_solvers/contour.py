@@ -21,7 +21,7 @@ from .node_filters import BicgstabFilter, DirectFilter
 from .passes import VECTORS_PER_COLUMN, Passes
 from .problem import Problem
 from .space import Space
-from .strategy import _nearer_the_top
+from .strategy import nearer_the_top
 from .targets import Interval
 from .tasks import read_executor
 
@@ -128,7 +128,7 @@ def contour(
         start = None if v0 is None else start_in_field(read_block("v0", v0, problem), problem)
         if suits_dense(problem):
             outcome = dense_pairs(problem, target, monitor)
-        elif _nearer_the_top(problem, target):
+        elif nearer_the_top(problem, target):
             with monitor.negating():
                 outcome = _integrate(problem.negated, target.negated(), monitor, settings, start)
             outcome = outcome.negated()

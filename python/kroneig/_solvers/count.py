@@ -20,7 +20,7 @@ from .monitor import Monitor, Stop, monitored
 from .probes import draw_probes
 from .quadrature import Rule, quadrature
 from .space import Space
-from .strategy import _nearer_the_top
+from .strategy import nearer_the_top
 from .targets import Interval
 from .tasks import groups
 
@@ -99,7 +99,7 @@ def count(
         problem = read_problem(A, M)
         if suits_dense(problem):
             return CountResult(float(len(dense_pairs(problem, target, monitor).values)), 0.0)
-        if _nearer_the_top(problem, target):
+        if nearer_the_top(problem, target):
             problem, target = problem.negated, target.negated()
         require_room(problem, target.high, _VECTORS, "counting this deep in the spectrum")
         space, sharp = Space(problem, options), fitted_rule(problem, target, *shape)

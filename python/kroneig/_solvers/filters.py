@@ -116,7 +116,7 @@ def _galerkin_sums(
     weights: Array,
     accuracy: float,
 ) -> Array:
-    """The loads are the vectors themselves, or their residuals if they have values."""
+    """Take as loads the vectors themselves, or their residuals if they have values."""
     space, projected = galerkin.space, galerkin.projected
     if values is None:
         loads = projected.to_loads(space.flat(cores))

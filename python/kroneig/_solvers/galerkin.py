@@ -12,7 +12,7 @@ from .model import modes_below
 from .monitor import Monitor, Stop
 from .problem import Problem
 from .space import Space
-from .strategy import _nearer_the_top
+from .strategy import nearer_the_top
 from .sylvester import rounding_level, true_norms
 from .targets import Interval
 
@@ -86,7 +86,7 @@ def solve_by_projection(
     """Solve by Galerkin projection on bases that grow by the residuals, which it estimates."""
     if b.dtype.kind == "c":
         problem = problem.as_complex()
-    if _nearer_the_top(problem, Interval(shift.real, shift.real)):
+    if nearer_the_top(problem, Interval(shift.real, shift.real)):
         return _Projection(problem.negated, -b, -shift, monitor).run()
     return _Projection(problem, b, shift, monitor).run()
 

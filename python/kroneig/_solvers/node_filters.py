@@ -109,7 +109,7 @@ def _real_part(X: BlockLowRank) -> BlockLowRank:
 def _recompressed(
     problem: Problem, parts: list[BlockLowRank], shift: float, allowed: Array
 ) -> BlockLowRank:
-    """Add blocks, and truncate by the effect on ``(A - shift M) x``, which is what must be small."""
+    """Add blocks, and truncate by the effect on ``(A - shift M) x``, which must stay small."""
     space = Space(problem, read_options())
     total = sum(map(space.padded, [space.absorb(part) for part in parts]), np.zeros(1))
     return space.compress(total, np.full(len(total), shift), allowed) if total.any() else parts[0]

@@ -181,7 +181,7 @@ class Passes:
         return max(self.tol, 4 * EPS) * self.problem.scale(values) or 1e-290
 
     def _needs_polish(self, pairs: Ritz) -> bool:
-        """Rounding errors in the residual are rough, and hide smooth errors that solves still see."""
+        """Whether rough rounding errors may hide smooth errors, which solves would still see."""
         hidden = bool((pairs.residuals > self._asked(pairs.values)).any())
         self.polishes -= hidden
         return hidden and self.polishes >= 0

@@ -30,13 +30,13 @@ def find_pairs(
     """Solve from the nearer end of the spectrum."""
     if suits_dense(problem, target.k):
         return dense_pairs(problem, target, monitor)
-    if _nearer_the_top(problem, target):
+    if nearer_the_top(problem, target):
         with monitor.negating():
             return _from_below(problem.negated, target.negated(), monitor, start).negated()
     return _from_below(problem, target, monitor, start)
 
 
-def _nearer_the_top(problem: Problem, target: Target) -> bool:
+def nearer_the_top(problem: Problem, target: Target) -> bool:
     if math.isinf(target.centre):
         return target.centre > 0
     below = states_below(problem.mean_field, target.ends[1])
