@@ -17,7 +17,7 @@ from .run import CONTENDERS, FULL_GRID, run, tune
 # The sine transform has length n + 1, and is at its best with small prime factors.
 SIZES = (99, 299, 999, 2999, 29999)
 # The headline comparison may take this many times the limit.
-PATIENCE = {("quadratic", "primme"): 8}
+PATIENCE = {("quadratic", "primme"): 12}
 _START_UP_SECONDS = 3
 
 
@@ -34,9 +34,12 @@ def measure(
             return {"skipped": True}
     limit += _START_UP_SECONDS
     task, settings = (contender, CASES[problem], n, given.residual), {}
-    try:
-        if contender not in FULL_GRID:
+    if contender not in FULL_GRID:
+        try:
             settings = in_own_process(2 * limit, tune, *task, last.get("settings"))
+        except RunError as error:
+            return {"failure": f"no settings found: {error}"}
+    try:
         return in_own_process(limit, run, *task, settings, given.budget) | {"settings": settings}
     except RunError as error:
         return {"failure": str(error)}
@@ -66,9 +69,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--problems", nargs="+", choices=CASES, default=list(CASES))
     add("--contenders", nargs="+", choices=CONTENDERS, default=CONTENDERS)
     add("--sizes", nargs="+", type=int, default=SIZES, metavar="N", help="default: %(default)s")
-    add("--residual", type=float, default=1e-5, help="of unit vectors (default: %(default)s)")
-    add("--limit", type=float, default=25, help="seconds allowed a run (default: %(default)s)")
-    add("--budget", type=float, default=3, help="seconds of repeats (default: %(default)s)")
+    add("--residual", type=float, default=1e-4, help="of unit vectors (default: %(default)s)")
+    add("--limit", type=float, default=20, help="seconds allowed a run (default: %(default)s)")
+    add("--budget", type=float, default=2, help="seconds of repeats (default: %(default)s)")
     add("--again", action="store_true", help="repeat the selected runs instead of resuming")
     return parser.parse_args()
 

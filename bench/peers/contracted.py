@@ -13,7 +13,7 @@ from ..measure import RunError, apply_factor, residual_norms
 from .cases import Case
 
 LARGEST_M = 64
-_FIRST_M = 16
+_FIRST_M = 32
 _WINDOW = 0.4
 
 
@@ -45,21 +45,24 @@ def tune(case: Case, n: int, residual: float, hint: dict[str, Any] | None) -> di
         norms = residual_norms(H, *solve(case, H, m, through_well))
         return norms.max() if len(norms) == case.k else np.inf
 
-    kind = hint["through_well"] if hint else bool(reached(32, True) < reached(32, False))
     top = min(n, LARGEST_M)
-    m = _smallest(lambda m: reached(m, kind) <= residual, hint["m"] if hint else _FIRST_M, top)
+    guess = min(hint["m"] if hint else _FIRST_M, top)
+    kind = hint["through_well"] if hint else bool(reached(guess, True) < reached(guess, False))
+    m = _smallest(lambda m: reached(m, kind) <= residual, guess, top)
     if m is None:
         raise RunError(f"residual {reached(top, kind):.0e} at m={top}")
     return {"m": m, "through_well": kind}
 
 
 def _smallest(passes: Callable[[int], bool], guess: int, top: int) -> int | None:
-    """Bracket the answer, then bisect. The steps stay short, as a trial costs about ``m**6``."""
-    fails, works = 4, min(guess, top)
-    while not passes(works):
-        if works == top:
-            return None
-        fails, works = works, min(works + (1 if works == guess else works // 2), top)
+    """Bracket the answer, then bisect. Try the near ones first, as a trial costs about ``m**6``."""
+    fails = 4
+    for works in np.minimum([guess, guess + 1, 4 * guess // 3, top], top).tolist():
+        if passes(works):
+            break
+        fails = works
+    else:
+        return None
     while works - fails > 1:
         m = works - 1 if works == guess else (fails + works) // 2
         fails, works = (fails, m) if passes(m) else (m, works)

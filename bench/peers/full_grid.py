@@ -14,6 +14,9 @@ from .cases import Case
 
 Pairs = tuple[Any, Any]
 
+# Folding multiplies each part of a residual by a distance between eigenvalues, which may be small.
+_FOLDED_GAP = 0.15
+
 
 def shift_invert(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
     """ARPACK with SuperLU, whose symmetric mode halves the fill of SciPy's default ordering."""
@@ -26,7 +29,7 @@ def shift_invert(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
     )
     inverse = linalg.LinearOperator(A.shape, lu.solve, dtype=float)
     start = _start(A, 1, lu.solve)[:, 0]
-    return linalg.eigsh(A, case.k, sigma=sigma, OPinv=inverse, v0=start, tol=1e-3 * residual)
+    return linalg.eigsh(A, case.k, sigma=sigma, OPinv=inverse, v0=start, tol=1e-2 * residual)
 
 
 def lobpcg_multigrid(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
@@ -51,7 +54,7 @@ def primme_sine(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
         which="SA" if case.sigma is None else case.sigma,
         v0=_start(A, case.k, inverse),
         OPinv=inverse,
-        method="PRIMME_DEFAULT_MIN_MATVECS",
+        method="PRIMME_GD_plusK",
         tol=residual,
         aNorm=1.0,  # This makes `tol` absolute.
     )
@@ -79,6 +82,7 @@ def _lobpcg(case: Case, A: Any, inverse: Any, residual: float) -> Pairs:
     target = A
     if case.sigma is not None:
         target, inverse = linalg.aslinearoperator(_shifted(A, case.sigma)) ** 2, inverse**2
+        residual *= _FOLDED_GAP
     start = _start(A, case.k, inverse)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The caller judges the residuals.

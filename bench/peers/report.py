@@ -34,7 +34,8 @@ def table(results: dict[str, Any]) -> str:
             lines.append([f"`{problem}`, k={CASES[problem].k}", n, *cells, _lead(records)])
     caption = (
         f"Median time and peak memory, to a true residual of {results['residual']:g}. "
-        f"A dash is a run that the next smaller size ruled out. {results['hardware']}."
+        "A solve that takes seconds runs once, and a dash is one that a smaller size ruled out. "
+        f"{results['hardware']}."
     )
     return "\n".join([caption, "", *map(markdown_row, lines), ""])
 
@@ -51,6 +52,7 @@ def plot(results: dict[str, Any]) -> Figure:
             points = sorted((int(n), r["seconds"]) for n, r in series.items() if "seconds" in r)
             panel.plot(*np.reshape(points, (-1, 2)).T, **styles[name])
         panel.set(title=f"{case.name}, k={case.k}", xscale="log", yscale="log")
+        panel.tick_params(which="minor", labelbottom=False)
         panel.grid(alpha=0.3)
     figure.supxlabel("unknowns along each axis, n", fontsize="medium")
     figure.supylabel(f"seconds to a residual of {results['residual']:g}", fontsize="medium")

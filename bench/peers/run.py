@@ -25,10 +25,10 @@ def tune(contender: str, case: Case, n: int, residual: float, hint: Settings | N
     if contender == "contracted":
         return contracted.tune(case, n, residual, hint)
     # The unit of kroneig's tolerance is the width of the wanted eigenvalues.
-    H = case.operator(n)
-    for tol in (residual, *(residual / step for step in (3, 10, 30, 100, 1000))):
+    H, loosest = case.operator(n), hint["tol"] if hint else residual
+    for tol in (loosest / step for step in (1, 3, 10, 30, 100)):
         if _kroneig(case, H, tol).residual_norms.max() <= residual:
-            return {"tol": float(f"{tol:.3g}")}
+            return {"tol": tol}
     raise RunError("at rounding level")
 
 
