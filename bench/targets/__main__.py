@@ -36,8 +36,9 @@ class Session:
         if name not in self.seconds:
             row, given = ROWS.get(name), self.arguments
             units = {baseline: self.run(baseline) for baseline in (row.within if row else ())}
+            limit = given.limit or time_limit(row, units) + given.budget
             try:
-                found = in_own_process(given.limit, measure, name, given.budget, given.sketch)
+                found = in_own_process(limit, measure, name, given.budget, given.sketch)
             except RunError as error:
                 self.seconds[name] = None
                 self.missed |= given.sketch is not None or not name.startswith(baselines.SKETCH)
@@ -70,6 +71,12 @@ class Session:
         print(self.lines[-1], flush=True)
 
 
+def time_limit(row: Row | None, units: dict[str, float | None]) -> float:
+    """Leave room to see by how much a target is missed, but keep the whole run short."""
+    allowed = [unit * row.within[baseline] for baseline, unit in units.items() if row and unit]
+    return min(3 * max(allowed, default=20) + 20, 170)
+
+
 def missed_limits(row: Row, found: Measured, ratios: dict[str, float]) -> list[str]:
     kept = {
         "time": all(ratio <= row.within[baseline] for baseline, ratio in ratios.items()),
@@ -92,8 +99,8 @@ def parse_arguments() -> argparse.Namespace:
     add("rows", nargs="*", help="names, their beginnings or glob patterns (default: all)")
     add("--sketch", type=Path, metavar="FILE", help="a NumPy prototype of eigsh, as a baseline")
     add("--yardstick", type=float, metavar="SECONDS", help="take this for Y instead of timing it")
-    add("--budget", type=float, default=3, help="seconds of repeats a row (default: %(default)s)")
-    add("--limit", type=float, default=160, help="seconds allowed a row (default: %(default)s)")
+    add("--budget", type=float, default=2, help="seconds of repeats a row (default: %(default)s)")
+    add("--limit", type=float, help="seconds allowed a row (default: 20 and thrice its target)")
     arguments = parser.parse_args()
     if arguments.sketch and not arguments.sketch.is_file():
         parser.error(f"there is no file {arguments.sketch}")
