@@ -6,7 +6,9 @@
 #include <cmath>
 #include <numeric>
 
+#include "kroneig/products.hpp"
 #include "kroneig/qr.hpp"
+#include "kroneig/random.hpp"
 #include "kroneig/reflectors.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -77,11 +79,7 @@ void orthogonalise_rows(Matrix& a, Index size) {
   }
 }
 
-}  // namespace
-
-Matrix dominant_directions(const View& rows, double error, Index max_rank) {
-  require(max_rank > 0, "max_rank must be positive");
-  if (rows.size() == 0) return Matrix::Identity(rows.cols(), std::min<Index>(1, rows.cols()));
+Matrix singular_directions(const View& rows, double error, Index max_rank) {
   Matrix small = TallQR({rows}, false).r();
   const PivotedQR pivoted(small, 0.2 * error, 2 * std::min(max_rank, rows.cols()) + 8);
   const Index rank = pivoted.rank;
@@ -104,6 +102,47 @@ Matrix dominant_directions(const View& rows, double error, Index max_rank) {
   directions.leftCols(rank) = both.rightCols(rank)(order, Eigen::all).conjugate();
   reflect(directions, pivoted.reflectors.topRows(rank), pivoted.taus.data(), false);
   return directions.transpose();
+}
+
+Matrix orthonormal_rows(const View& rows) {
+  const Matrix columns = rows.transpose();
+  const TallQR qr({columns}, true);
+  return qr.q_times(Matrix::Identity(rows.rows(), rows.rows())).transpose();
+}
+
+// Orthonormal rows whose span holds the given ones within `error`, from random mixes of what is
+// still left (Martinsson and Voronin's blocked QB). None, if so many are needed that QR is faster.
+Matrix sampled_span(const View& rows, double error) {
+  constexpr Index kBatch = 24;
+  const Index most = std::min(rows.rows(), rows.cols()) / 3;
+  if (most < 2 * kBatch || !(error > 0)) return {};
+  Matrix rest = rows;
+  Matrix span(0, rows.cols());
+  for (double before = rest.norm();;) {
+    const Matrix mix = random_matrix(kBatch, rest.rows(), static_cast<std::uint64_t>(span.rows()));
+    const Matrix fresh = orthonormal_rows(product(mix, rest));
+    add_product(rest, product_adjoint(rest, fresh), fresh, -1);
+    span.conservativeResize(span.rows() + kBatch, Eigen::NoChange);
+    span.bottomRows(kBatch) = fresh;
+    const double left = rest.norm();
+    if (left <= error) return orthonormal_rows(span);
+    const Index batches = (most - span.rows()) / kBatch;
+    if (!(left * std::pow(left / before, batches) <= error)) return {};
+    before = left;
+  }
+}
+
+}  // namespace
+
+Matrix dominant_directions(const View& rows, double error, Index max_rank) {
+  require(max_rank > 0, "max_rank must be positive");
+  if (rows.size() == 0) return Matrix::Identity(rows.cols(), std::min<Index>(1, rows.cols()));
+  constexpr double kSampledPart = 0.4;
+  const Matrix span = sampled_span(rows, kSampledPart * error);
+  if (span.size() == 0) return singular_directions(rows, error, max_rank);
+  const double remaining = error * std::sqrt(1 - kSampledPart * kSampledPart);
+  return product(span.transpose(),
+                 singular_directions(product_adjoint(rows, span), remaining, max_rank));
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

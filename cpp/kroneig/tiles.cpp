@@ -15,40 +15,8 @@ void poll_if_long(double work) {
   if (work > 1e6) poll();
 }
 
-}  // namespace
-
-#if KRONEIG_COMPLEX
-
-void add_product(Span out, const View& a, const View& b, double weight) {
-  in_pieces(a.rows(), 256, [&](Index i, Index rows) {
-    in_pieces(b.cols(), 4096, [&](Index j, Index cols) {
-      poll_if_long(flops(rows, cols, a.cols()));
-      out.block(i, j, rows, cols).noalias() +=
-          Scalar(weight) * a.middleRows(i, rows) * b.middleCols(j, cols);
-    });
-  });
-}
-
-void add_adjoint_product(Span out, const View& a, const View& b) {
-  in_pieces(a.rows(), 256, [&](Index k, Index depth) {
-    poll_if_long(flops(out.rows(), out.cols(), depth));
-    out.noalias() += a.middleRows(k, depth).adjoint() * b.middleRows(k, depth);
-  });
-}
-
-void add_product_adjoint(Span out, const View& a, const View& b) {
-  in_pieces(a.cols(), 512, [&](Index k, Index depth) {
-    poll_if_long(flops(out.rows(), out.cols(), depth));
-    out.noalias() += a.middleCols(k, depth) * b.middleCols(k, depth).adjoint();
-  });
-}
-
-#else
-
-// Most real products here have one or two dimensions below 50. Eigen's general product then spends
+// Most products here have one or two dimensions below 50. Eigen's general product then spends
 // as long on packing as on arithmetic, so these register tiles read the operands where they lie.
-namespace {
-
 #ifdef EIGEN_VECTORIZE_AVX
 constexpr int kPack = 4;
 #else
@@ -56,6 +24,8 @@ constexpr int kPack = 2;
 #endif
 using Pack = Eigen::Array<double, kPack, 1>;
 using Load = Eigen::Map<const Pack>;
+using RealView = Eigen::Ref<const RealMatrix>;
+using RealSpan = Eigen::Ref<RealMatrix>;
 
 // A matrix with a stride for each index, which covers its transpose too.
 struct Strided {
@@ -122,7 +92,7 @@ void multiply_rows(Tile t, Index cols) {
   }
 }
 
-void multiply_narrow(Span out, Strided a, const View& b, double weight) {
+void multiply_narrow(RealSpan out, Strided a, const RealView& b, double weight) {
   for (Index i = 0; i < out.rows(); ++i) {
     for (Index j = 0; j < out.cols(); ++j) {
       double sum = 0;
@@ -132,7 +102,7 @@ void multiply_narrow(Span out, Strided a, const View& b, double weight) {
   }
 }
 
-void multiply(Span out, Strided a, const View& b, double weight) {
+void multiply(RealSpan out, Strided a, const RealView& b, double weight) {
   if (out.size() == 0) return;
   if (out.cols() < kPack) return multiply_narrow(out, a, b, weight);
   // A block of b stays in the nearest cache while all rows of a pass by.
@@ -203,17 +173,7 @@ void dot_columns(Tile t, Index rows) {
   if (rows == 1) dot_tile<1, Cols>(t);
 }
 
-}  // namespace
-
-void add_product(Span out, const View& a, const View& b, double weight) {
-  multiply(out, {a.data(), a.outerStride(), 1}, b, weight);
-}
-
-void add_adjoint_product(Span out, const View& a, const View& b) {
-  multiply(out, {a.data(), 1, a.outerStride()}, b, 1);
-}
-
-void add_product_adjoint(Span out, const View& a, const View& b) {
+void add_dots(RealSpan out, const RealView& a, const RealView& b) {
   const Strided left{a.data(), a.outerStride(), 1};
   const Strided right{b.data(), b.outerStride(), 1};
   in_pieces(a.cols(), 512, [&](Index k, Index depth) {
@@ -235,6 +195,64 @@ void add_product_adjoint(Span out, const View& a, const View& b) {
     });
   });
 }
+
+#if KRONEIG_COMPLEX
+
+// Complex products run on the same tiles, with real and imaginary parts side by side.
+Eigen::Map<RealMatrix, 0, Eigen::OuterStride<>> parts(const View& x) {
+  auto* data = reinterpret_cast<double*>(const_cast<Scalar*>(x.data()));
+  return {data, x.rows(), 2 * x.cols(), Eigen::OuterStride<>(2 * x.outerStride())};
+}
+
+// Each row of x, followed by i times it.
+Matrix with_turned_rows(const View& x) {
+  Matrix out(2 * x.rows(), x.cols());
+  for (Index k = 0; k < x.rows(); ++k) {
+    out.row(2 * k) = x.row(k);
+    out.row(2 * k + 1) = Scalar(0, 1) * x.row(k);
+  }
+  return out;
+}
+
+}  // namespace
+
+void add_product(Span out, const View& a, const View& b, double weight) {
+  in_pieces(b.cols(), 240, [&](Index j, Index cols) {
+    in_pieces(b.rows(), 96, [&](Index k, Index depth) {
+      multiply(parts(out.middleCols(j, cols)), {parts(a).data() + 2 * k, 2 * a.outerStride(), 1},
+               parts(with_turned_rows(b.block(k, j, depth, cols))), weight);
+    });
+  });
+}
+
+void add_adjoint_product(Span out, const View& a, const View& b) {
+  Matrix both = Matrix::Zero(2 * out.rows(), out.cols());
+  multiply(parts(both), {parts(a).data(), 1, 2 * a.outerStride()}, parts(b), 1);
+  for (Index i = 0; i < out.rows(); ++i) {
+    out.row(i) += both.row(2 * i) - Scalar(0, 1) * both.row(2 * i + 1);
+  }
+}
+
+void add_product_adjoint(Span out, const View& a, const View& b) {
+  in_pieces(a.cols(), 256, [&](Index k, Index depth) {
+    add_dots(parts(out), parts(a.middleCols(k, depth)),
+             parts(with_turned_rows(b.middleCols(k, depth))));
+  });
+}
+
+#else
+
+}  // namespace
+
+void add_product(Span out, const View& a, const View& b, double weight) {
+  multiply(out, {a.data(), a.outerStride(), 1}, b, weight);
+}
+
+void add_adjoint_product(Span out, const View& a, const View& b) {
+  multiply(out, {a.data(), 1, a.outerStride()}, b, 1);
+}
+
+void add_product_adjoint(Span out, const View& a, const View& b) { add_dots(out, a, b); }
 
 #endif
 
