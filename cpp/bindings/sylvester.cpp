@@ -20,20 +20,21 @@ Adi::Pointer make_adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> 
   return std::make_shared<Adi>(std::move(pencils), std::move(zeros), shift, std::move(coarse));
 }
 
-SylvesterIteration make_iteration(Pencil::Pointer pencil, Scalar shift, Adi::Pointer adi,
-                                  const BlockView& b, double target, Index max_rank) {
+SylvesterIteration make_iteration(Pencil::Pointer pencil, Scalar shift, const BlockView& b,
+                                  double target, Index max_rank) {
   const Unlocked unlocked;
-  return {{std::move(pencil), shift, std::move(adi), max_rank}, b, target};
+  return {{std::move(pencil), shift, max_rank}, b, target};
 }
 
 // One step of each iteration, side by side.
-void advance_iterations(const std::vector<SylvesterIteration*>& iterations, bool bicgstab) {
+void advance_iterations(const std::vector<SylvesterIteration*>& iterations, const Adi& adi,
+                        bool bicgstab) {
   for (auto at = iterations.begin(); at != iterations.end(); ++at) {
     require(*at != nullptr && std::find(iterations.begin(), at, *at) == at,
             "the iterations must be distinct");
   }
   parallel_for(length(iterations), kInfinity, [&](Index j) {
-    bicgstab ? iterations[j]->bicgstab_step() : iterations[j]->adi_step();
+    bicgstab ? iterations[j]->bicgstab_step(adi) : iterations[j]->adi_step(adi);
   });
 }
 

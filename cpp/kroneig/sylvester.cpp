@@ -10,6 +10,8 @@ namespace {
 // What one truncation may add to the residual, as parts of the residual and of the target.
 constexpr double kPartOfResidual = 1e-3;
 constexpr double kPartOfTarget = 0.1;
+// A step of ADI alone may be a long one, and truncation should leave it this much more to gain.
+constexpr double kAdiGain = 1e-8;
 // The recurrences divide by inner products, which mean nothing below the truncation error.
 constexpr double kBreakdownCosine = 1e-5;
 // Sleijpen and van der Vorst's bound, which keeps omega from vanishing on indefinite problems.
@@ -36,9 +38,8 @@ Scalar stabiliser(const Block& t, const Block& s) {
 SylvesterIteration::SylvesterIteration(SylvesterEquation equation, const BlockView& b,
                                        double target)
     : equation_(std::move(equation)), target_(target) {
-  const auto& [pencil, shift, preconditioner, max_rank] = equation_;
-  require(pencil && preconditioner && pencil->dims() == b.dims() && b.size() == 1 &&
-              preconditioner->dims() == b.dims(),
+  const auto& [pencil, shift, max_rank] = equation_;
+  require(pencil && pencil->dims() == b.dims() && b.size() == 1,
           "the right-hand side must be one vector that matches the operator");
   norm_ = std::max(pencil->norms()[0] + std::abs(shift) * pencil->norms()[1], 1e-200);
   b_ = Expansion(b).truncate({kEpsilon}).block;
@@ -46,13 +47,15 @@ SylvesterIteration::SylvesterIteration(SylvesterEquation equation, const BlockVi
   restart();
 }
 
-void SylvesterIteration::adi_step() {
-  const Block correction = precondition(r_);
-  accept(combine({{1.0, x_}, {1.0, correction}}, for_solutions(length_of(r_))));
+void SylvesterIteration::adi_step(const Adi& adi) {
+  const Truncation truncation = for_solutions(kAdiGain * length_of(r_));
+  const Block correction = adi.solve(r_, truncation);
+  accept(combine({{1.0, x_}, {1.0, correction}}, truncation));
+  restart();
 }
 
-void SylvesterIteration::bicgstab_step() {
-  const Block p_hat = precondition(p_);
+void SylvesterIteration::bicgstab_step(const Adi& adi) {
+  const Block p_hat = precondition(adi, p_);
   const Block v = image(p_hat).truncate(for_residuals()).block;
   const Scalar pivot = dot_of(shadow_, v);
   const Scalar alpha = breaks_down(pivot, shadow_, v) ? Scalar(0) : rho_ / pivot;
@@ -62,7 +65,7 @@ void SylvesterIteration::bicgstab_step() {
     return restart();
   }
 
-  const Block s_hat = precondition(s);
+  const Block s_hat = precondition(adi, s);
   const Scalar omega = stabiliser(image(s_hat).truncate(for_residuals()).block, s);
   accept(combine({{1.0, x_}, {alpha, p_hat}, {omega, s_hat}}, for_solutions(length_of(s))));
 
@@ -101,8 +104,8 @@ Block SylvesterIteration::combine(std::initializer_list<Summand> summands,
   return sum.truncate(truncation).block;
 }
 
-Block SylvesterIteration::precondition(const Block& r) const {
-  return equation_.preconditioner->solve(r, for_solutions(length_of(r)));
+Block SylvesterIteration::precondition(const Adi& adi, const Block& r) const {
+  return adi.solve(r, for_solutions(length_of(r)));
 }
 
 Truncation SylvesterIteration::for_residuals() const {

@@ -9,7 +9,6 @@ namespace kroneig::KRONEIG_FIELD {
 struct SylvesterEquation {
   Pencil::Pointer pencil;
   Scalar shift;
-  Adi::Pointer preconditioner;
   Index max_rank = kUnlimited;
 };
 
@@ -19,10 +18,10 @@ class SylvesterIteration {
   // `target` is the residual norm wanted; truncation spends a small part of it.
   SylvesterIteration(SylvesterEquation equation, const BlockView& b, double target);
 
-  // x += ADI(residual), which converges if ADI inverts the operator itself.
-  void adi_step();
+  // x += ADI(residual), which converges if ADI inverts the operator itself. BiCGstab then restarts.
+  void adi_step(const Adi& adi);
   // A step of van der Vorst's BiCGstab with ADI on the right, truncated as by Benner and Breiten.
-  void bicgstab_step();
+  void bicgstab_step(const Adi& adi);
 
   // The iterate with the least residual so far, with orthonormal factors, and that residual.
   const Block& best() const { return best_; }
@@ -36,7 +35,7 @@ class SylvesterIteration {
 
   Expansion image(const Block& x, Scalar weight = 1) const;
   Block combine(std::initializer_list<Summand> summands, const Truncation& truncation) const;
-  Block precondition(const Block& r) const;
+  Block precondition(const Adi& adi, const Block& r) const;
   Truncation for_residuals() const;
   Truncation for_solutions(double residual) const;
   void accept(Block x);

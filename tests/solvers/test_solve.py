@@ -102,7 +102,7 @@ def test_a_singular_system_fails_loudly(method):
     ("limit", "reason"), [({"maxiter": 1}, "step limit"), ({"max_rank": 4}, "rank limit")]
 )
 def test_limits_keep_the_best_result(rng, method, limit, reason):
-    A, b = two_terms(), random_block(rng, DIMS, (1, 1), 1)
+    A, b = two_terms(), random_block(rng, DIMS, (20, 20) if "maxiter" in limit else (1, 1), 1)
     with pytest.warns(RuntimeWarning, match=reason):
         result = ke.solve(A, b, method=method, tol=1e-12, strict=False, **limit)
     defect = A.tosparse() @ result.x.toarray() - b.toarray()

@@ -110,6 +110,14 @@ class SeparableModel:
         """Return the eigenvalues on the coarse space that `corrected_adi` uses for this reach."""
         return self._coarse_space(reach).values
 
+    def coarse_vectors(self, reach: float, chosen: Array) -> BlockLowRank:
+        """Return the eigenvectors that belong to some of `coarse_values`."""
+        coarse = self._coarse_space(reach)
+        if coarse.vectors is None:
+            return _products(coarse.modes, coarse.places[chosen])
+        u, v = coarse.modes
+        return BlockLowRank._wrap((u, coarse.vectors[chosen].reshape(-1, len(u.T), len(v.T)), v))
+
     def _in_field_of(self, shift: complex) -> Problem:
         return self.problem.as_complex() if isinstance(shift, complex) else self.problem
 
@@ -154,14 +162,20 @@ class SeparableModel:
         places = np.argsort(sums, axis=None, kind="stable")[:size]
         if self.is_exact:
             return _CoarseSpace(levels, modes, places, sums.flat[places] - self.field.offset, None)
-        cores = np.zeros((len(places), sums.size), problem.dtype)
-        cores[np.arange(len(places)), places] = 1
-        products = BlockLowRank._wrap((modes[0], cores.reshape(-1, *sums.shape), modes[1]))
+        products = _products(modes, places)
         mass = problem.gram(products, 0, 1) if problem.has_mass else None
         values, mix = problem.kernels.eigh(problem.gram(products), mass)
-        vectors = cores[: len(values)]
+        vectors = np.zeros((len(values), sums.size), problem.dtype)
         vectors[:, places] = mix.T
         return _CoarseSpace(levels, modes, places, values, vectors)
+
+
+def _products(modes: list[Array], places: Array) -> BlockLowRank:
+    """Return some products of modes, which are numbered row by row."""
+    u, v = modes
+    cores = np.zeros((len(places), u.shape[1], v.shape[1]), u.dtype)
+    cores.reshape(len(places), -1)[np.arange(len(places)), places] = 1
+    return BlockLowRank._wrap((u, cores, v))
 
 
 _COARSE_SPACES: WeakKeyDictionary[Problem, dict[int, _CoarseSpace]] = WeakKeyDictionary()

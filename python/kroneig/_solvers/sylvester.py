@@ -16,6 +16,8 @@ from .problem import Problem
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
+_OPENING_DIGITS = 120
+"""The digits that the first run of ADI may gain, times the rank of b."""
 _WORST_ROUNDING = 1e-4
 """No relative residual above this passes as rounding, or singular systems would pass too."""
 
@@ -73,18 +75,22 @@ def _iterate(
     problem, options = model.problem, monitor.options
     if np.result_type(shift, b.dtype, problem.dtype).kind == "c":
         problem, shift = problem.as_complex(), complex(shift)
+    # ADI is cheap while the rank is that of b, and its errors are what raises the rank later.
+    affordable = 10 ** -(_OPENING_DIGITS / max(map(_used_rank, b)))
+    opening = _preconditioner(model, shift, min(ACCURACY, max(options.tol / 10, affordable, EPS)))
     preconditioner = _preconditioner(model, shift, ACCURACY if bicgstab else ACCURACY**2)
     lengths = problem.kernels.Expansion([b._parts]).norms()
     lengths[lengths == 0] = 1
     max_rank = options.max_rank or max(problem.dims)
     Iteration = problem.kernels.SylvesterIteration
     iterations = [
-        Iteration(problem.pencil, shift, preconditioner, _used_parts(unit), options.tol, max_rank)
+        Iteration(problem.pencil, shift, _used_parts(unit), options.tol, max_rank)
         for unit in b._with_core(b.core / lengths[:, None, None])
     ]
-    active, stop = iterations, None
+    active, stop, method = iterations, None, (opening, False)
     while active and stop is None:
-        Iteration.advance(active, bicgstab)
+        Iteration.advance(active, *method)
+        method = preconditioner, bicgstab
         solutions = [BlockLowRank._wrap(iteration.best()) for iteration in iterations]
         residuals = np.array([iteration.best_residual for iteration in iterations])
         growth = np.array([np.sqrt(np.square(abs(x.core)).sum()) for x in solutions])
@@ -108,6 +114,10 @@ def _preconditioner(model: SeparableModel, shift: complex, accuracy: float) -> "
         return 1 / np.where(abs(distances) < model.least_gap, model.least_gap, distances)
 
     return model.corrected_adi(safe, max(shift.real - safe.real, gap), gain, accuracy=accuracy)
+
+
+def _used_rank(vector: BlockLowRank) -> int:
+    return max(_used_parts(vector)[1].shape)
 
 
 def _used_parts(block: BlockLowRank) -> Parts:
