@@ -12,6 +12,7 @@ from ._result import EigenResult
 from ._solvers.contour import contour
 from ._solvers.count import count
 from ._solvers.eigsh import eigsh
+from ._solvers.lobpcg import lobpcg
 from ._solvers.solve import solve
 from ._sweep import sweep
 
@@ -27,6 +28,7 @@ __all__ = [
     "eigsh",
     "gallery",
     "load",
+    "lobpcg",
     "schrodinger",
     "solve",
     "sweep",

@@ -66,6 +66,8 @@ def workload():
         X = ke.eigsh(H, 2).eigenvectors
         ke.BlockLowRank.from_array(H @ (X + H @ X).toarray(), H.dims).inner(X)
         rare_calls(read_problem(H), X._parts)
+        ke.solve(H, X, shift=-1, method="bicgstab", tol=0.1)
+        ke.lobpcg(H, 1, tol=0.1)
 
 
 def rare_calls(problem, block):

@@ -1,0 +1,211 @@
+"""The iteration of LOBPCG on low-rank blocks: Algorithm 2 of the paper."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .._khatri_rao import KhatriRao
+from .._lowrank import BlockLowRank
+from .._typing import AXES, EPS, Array
+from .adi import SeparableModel
+from .audit import missed_states
+from .monitor import Monitor, Outcome, Stop
+from .preconditioners import Preconditioner
+from .quotients import Quotient
+from .space import Space
+
+_DIRECTION_ERROR = 1e-2
+"""The relative error with which residuals, directions and steps are truncated at first."""
+_ITERATE_ERROR = 0.03
+"""What truncation may add to the residual of an iterate, as a part of it."""
+_SLOW = 8
+"""The steps without progress after which the block is enlarged."""
+_ROUGH_TOL = 0.1
+_VECTORS_PER_PAIR = 16
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """`truncation` is the paper's one tolerance, or None. The block may grow to `largest_block`."""
+
+    k: int
+    block_size: int
+    largest_block: int
+    truncation: float | None
+
+
+class Descent:
+    """The block X with its Ritz values, best first, and the last steps P."""
+
+    def __init__(
+        self, quotient: Quotient, precondition: Preconditioner, settings: Settings, monitor: Monitor
+    ) -> None:
+        self.problem, self.quotient, self.precondition = quotient.problem, quotient, precondition
+        self.k, self.size, self.settings = settings.k, settings.block_size, settings
+        self.monitor, self.options = monitor, monitor.options
+        self.space = Space(self.problem, self.options.unlimited())
+        self.height = SeparableModel(self.problem).height(self.size)
+        self.rescues = 0
+        self.lock = 0.7  # The part of the threshold at which work on a pair stops.
+        self.error = settings.truncation or _DIRECTION_ERROR
+        self.norms, self.active = np.zeros(0), np.zeros(0, bool)
+        self.steps: BlockLowRank | None = None
+        self.max_rank = self.options.max_rank or max(self.problem.dims)
+
+    def run(self, start: BlockLowRank | None, hints: list[BlockLowRank]) -> Outcome:
+        """Iterate from the best of `start`, filled up with random vectors, and of the hints."""
+        given = [] if start is None else [start]
+        self._restart(given + hints, self.size - sum(map(len, given)))
+        while True:
+            R = self._residuals()
+            stop = self.monitor.exhausted() or self.space.obstacle(_VECTORS_PER_PAIR * self.size)
+            if stop or not self.active[: self.k].any():
+                if outcome := self._conclude(stop):
+                    return outcome
+            elif self.monitor.idle >= _SLOW and self.size < self.settings.largest_block:
+                self._enlarge()
+            else:
+                self._step(R)
+
+    def _conclude(self, stop: Stop | None) -> Outcome | None:
+        """Return the outcome, unless true residuals or missed states call for more steps."""
+        outcome = self._ritz_pairs()
+        if not self._accepts(outcome):
+            self.active[:], self.lock = True, self.lock / 2
+            return outcome._replace(stop=self._blame(stop)) if stop else None
+        missed = self._missed(outcome, self.options.tol)
+        if missed is None:
+            return outcome
+        self.rescues += 1
+        if stop or self.rescues > self.k + 2:
+            return outcome._replace(stop=Stop.MISSED_STATES)
+        self._restart([self.X, missed])
+        return None
+
+    def _step(self, R: BlockLowRank) -> None:
+        """Minimise over the span of X, the preconditioned gradients and the last steps."""
+        values = self.values[self.active]
+        W = self.precondition(self.quotient.gradient(values, R), values, self.error)
+        blocks = [self.X, *W]
+        if self.steps is not None:
+            blocks.append(self._truncated(self.steps[self.active]))
+        self._minimise(blocks)
+
+    def _minimise(self, blocks: list[BlockLowRank]) -> None:
+        """Rayleigh–Ritz on cores in one shared basis. Dependent directions are dropped."""
+        space, kernels = self.space, self.problem.kernels
+        space.clear()
+        parts = [space.absorb(block) for block in blocks]
+        projected = space.project(parts[0])
+        own, *others = (projected.to_rows(space.flat(part)) for part in parts)
+        own = kernels.new_rows(own, own[:0])
+        rows = np.concatenate([own, kernels.new_rows(np.concatenate([own[:0], *others]), own)])
+        grams = (
+            kernels.product_adjoint(rows, image).conj()
+            for image in (projected.apply(rows), projected.apply_mass(rows))
+        )
+        values, ritz = kernels.eigh(*grams)
+        S = space.block(space.cores(projected, rows))
+        self.values, chosen = self.quotient.minimise(values, S @ ritz, self.size)
+        mix = ritz @ chosen
+        self.steps = S[len(own) :] @ mix[len(own) :] if len(rows) > len(own) else None
+        self.X = self._compressed((S @ mix).core)
+
+    def _residuals(self) -> BlockLowRank:
+        """Return the residuals of the open pairs, and lock the others: they stay in the block."""
+        active, X = self.active, self.X
+        image = self.problem.pencil.image(X[active]._parts, 1, -self.values[active])
+        R, norms = image.truncate(self.error, max_rank=self._direction_rank, normalise=True)
+        before = self.norms[: self.k].max()
+        # For M-normalised vectors, ‖M x‖ ≥ 1 / ‖x‖.
+        self.norms[active] = norms * np.linalg.norm(X.core[active], axis=(1, 2))
+        if 0 < before < 2 * self.norms[: self.k].max():
+            self._tighten()
+        wanted = np.argsort(self.values[: self.k], kind="stable")
+        self.monitor.record(self.values[wanted], self.norms[wanted], X.ranks)
+        self.active = active & (self.norms > self.lock * self._threshold)
+        return BlockLowRank._wrap(R)[self.active[active]]
+
+    def _tighten(self) -> None:
+        """Truncate less, as far as what is lost could matter in the energy norm."""
+        if not self.settings.truncation:
+            safe = 0.1 * math.sqrt(8 * EPS * self.height / self.problem.rounding(self.values))
+            self.error = min(self.error, max(0.3 * self.error, safe))
+
+    @property
+    def _threshold(self) -> float:
+        return self.problem.threshold(self.options.tol, self.values[: self.k])
+
+    @property
+    def _direction_rank(self) -> int:
+        return self.max_rank if self.settings.truncation else max(self.problem.dims)
+
+    def _compressed(self, cores: Array) -> BlockLowRank:
+        """Truncate the iterates by the effect on their residuals, which `A` may magnify."""
+        if len(cores) != len(self.norms):
+            self.norms, self.active = np.zeros(len(cores)), np.ones(len(cores), bool)
+            self.steps = None
+        if self.settings.truncation:
+            return self._truncated(self.space.block(cores))
+        scale = self.problem.scale(self.values[: self.k])
+        least = max(self.options.tol, EPS) * scale or 1e-290
+        allowed = _ITERATE_ERROR * np.clip(self.norms, least, max(least, scale))
+        X = self.space.compress(cores, self.values, allowed / np.linalg.norm(cores, axis=(1, 2)))
+        return X if max(X.ranks) <= self.max_rank else X.truncate(0, self.max_rank)
+
+    def _truncated(self, block: BlockLowRank) -> BlockLowRank:
+        """Truncate a block whose factors are orthonormal, each vector relative to its length."""
+        (u, v), kernels = block.factors, self.problem.kernels
+        small = kernels.Expansion([(np.eye(u.shape[1]), block.core, np.eye(v.shape[1]))])
+        (left, cores, right), lengths = small.truncate(
+            self.error, max_rank=self._direction_rank, normalise=True
+        )
+        return BlockLowRank._wrap(
+            (kernels.product(u, left), lengths[:, None, None] * cores, kernels.product(v, right))
+        )
+
+    def _restart(self, blocks: list[BlockLowRank], fresh: int = 0) -> None:
+        """Begin anew from the best of some blocks and of `fresh` random vectors."""
+        self.norms = np.zeros(0)
+        self._minimise([*blocks, self._random_block(fresh)] if fresh > 0 else blocks)
+        while len(self.X) < self.k:
+            self._minimise([self.X, self._random_block(self.size, smoothings=0)])
+        self.monitor.reset_patience()
+
+    def _random_block(self, count: int, smoothings: int = 3) -> BlockLowRank:
+        """Return a Khatri–Rao product. Solves along each axis smooth it and keep it one."""
+        field = self.problem.mean_field
+        X = KhatriRao(self.problem.dims, count, self.options.rng).tolowrank()
+        factors = list(X.factors)
+        for axis in AXES * smoothings:
+            shifts = np.full(count, self.height / 2 - field.levels[axis][0])
+            factors[axis] = field.pencils[axis].solve(factors[axis], shifts)
+            factors[axis] /= abs(factors[axis]).max()
+        return BlockLowRank._wrap((factors[0], X.core, factors[1]))
+
+    def _enlarge(self) -> None:
+        """Progress is slow: the block may lack a state, or its end may cut through a cluster."""
+        outcome = self._ritz_pairs()
+        scale = self.problem.scale(outcome.values) or self.height
+        missed = self._missed(outcome, min(self.norms[: self.k].max() / scale, _ROUGH_TOL))
+        self.size = min(self.size + max(2, self.size // 2), self.settings.largest_block)
+        blocks = [block for block in (self.X, self.steps, missed) if block is not None]
+        self._restart(blocks, self.size - len(self.X))
+
+    def _missed(self, outcome: Outcome, tol: float) -> BlockLowRank | None:
+        options = dataclasses.replace(self.options, tol=tol)
+        return missed_states(self.problem, *outcome[:2], options, sigma=self.quotient.sigma)
+
+    def _ritz_pairs(self) -> Outcome:
+        values, X = self.problem.rayleigh_ritz(self.X[: self.k])
+        return Outcome(values, X, self.problem.residual_norms(X, values))
+
+    def _accepts(self, outcome: Outcome) -> bool:
+        limits = self.problem.acceptable(self.options.tol, outcome.values)
+        limits *= self.problem.mass_image_norms(outcome.vectors)
+        return len(outcome.values) == self.k and bool((outcome.residuals <= limits).all())
+
+    def _blame(self, stop: Stop) -> Stop:
+        binding = self.options.max_rank in self.X.ranks and stop is Stop.STAGNATION
+        return Stop.RANK_LIMIT if binding else stop
