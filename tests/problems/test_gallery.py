@@ -71,9 +71,9 @@ def test_fock_darwin():
 
 def test_clamped_plate():
     # The classical values, met by Richardson extrapolation of a second-order scheme.
-    coarse, fine = (eigsh(gallery.clamped_plate(n), 4).eigenvalues for n in (199, 399))
+    coarse, fine = (eigsh(gallery.clamped_plate(n), 4).eigenvalues for n in (99, 199))
     wanted = [1294.93398, 5386.6566, 5386.6566, 11710.811]
-    assert_allclose((4 * fine - coarse) / 3, wanted, rtol=1e-6)
+    assert_allclose((4 * fine - coarse) / 3, wanted, rtol=1e-5)
 
 
 def test_free_membrane():

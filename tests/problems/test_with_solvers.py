@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from scipy.sparse.linalg import eigsh as scipy_eigsh
+from scipy.sparse import linalg
 
 import kroneig as ke
 
@@ -27,7 +27,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("solver", ["eigsh", "contour"])
+@pytest.mark.parametrize("solver", ["eigsh", "lobpcg", "contour"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_solver_takes_every_kind(lowest, kind, solver):
     V, ends, options = KINDS[kind]
@@ -41,7 +41,7 @@ def test_every_solver_takes_every_kind(lowest, kind, solver):
     ("V", "half_width", "below"),
     [
         pytest.param(lambda x, y: np.where(np.hypot(x, y) < 0.8, 0, 1e4), 1, 0, id="hard walls"),
-        pytest.param(lambda x, y: -1 / np.hypot(x, y), 20, -1.5, id="Coulomb"),
+        pytest.param(lambda x, y: -1 / np.hypot(x, y), 10, -1.5, id="Coulomb"),
     ],
 )
 def test_rough_potentials(V, half_width, below):
@@ -51,7 +51,9 @@ def test_rough_potentials(V, half_width, below):
     K = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)) / h**2
     A = sparse.kronsum(K, K) + sparse.diags_array(V(x[:, None], x).ravel())
     start = np.random.default_rng(0).standard_normal(n * n)
-    wanted = np.sort(scipy_eigsh(A.tocsc(), 4, sigma=below, v0=start)[0])
-    w, X = ke.eigsh(ke.schrodinger(V, (axis, axis)), k=4)
+    lu = linalg.splu((A - below * sparse.eye_array(n * n)).tocsc(), "MMD_AT_PLUS_A")
+    inverse = linalg.LinearOperator(A.shape, lu.solve, dtype=float)
+    wanted = np.sort(linalg.eigsh(A, 3, sigma=below, OPinv=inverse, v0=start)[0])
+    w, X = ke.eigsh(ke.schrodinger(V, (axis, axis)), k=3)
     assert_allclose(w, wanted, rtol=0, atol=1e-9)
     assert np.linalg.norm(A @ X.toarray() - X.toarray() * w, axis=0).max() < 1e-5

@@ -33,6 +33,7 @@ def test_the_module_runs():
         ("-k 1 --sigma 19", LEVELS[3:4]),
         ("--interval -1e2 15", LEVELS[:3]),
         ("--interval 6 7", []),
+        ("-k 3 --solver lobpcg --threads 1", LEVELS[:3]),
         ("--interval 10 22 --solver contour", LEVELS[1:4]),
     ],
 )
