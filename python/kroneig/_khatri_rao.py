@@ -148,7 +148,7 @@ class KhatriRao:
             c, log = 128 * math.e**4, max(log, 8)  # The bound holds for failure <= exp(-8).
             return math.ceil(c**2 * log / epsilon**2 + c * log**2 / epsilon)
         growth = (k**1.5 + k * log) / epsilon**2 + k**0.5 * log**2 / epsilon
-        return math.ceil((2000 * math.e**4) ** 2 * growth)
+        return math.ceil(float((2000 * math.e**4) ** 2 * growth))
 
     def __repr__(self) -> str:
         return f"<KhatriRao: {self.columns} column(s) on {' x '.join(map(str, self.dims))}>"
@@ -185,4 +185,5 @@ def _orthonormal(cores: Array) -> Array:
         raise ValueError("X spans no subspace: it has no vector other than zero")
     rows = cores.reshape(len(cores), -1)
     _, values, basis = np.linalg.svd(rows, full_matrices=False)
-    return basis[values > max(rows.shape) * EPS * values[0]].reshape(-1, *cores.shape[1:])
+    independent: Array = basis[values > max(rows.shape) * EPS * values[0]]
+    return independent.reshape(-1, *cores.shape[1:])

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 _STEPS = 200
-_MANY_STEPS = 20
 _NEAR = 64
-_MOST_NEAR = 1024
+_WIDENINGS = ((20, 256), (80, 768))
+"""After solves of more than so many steps, it pays to treat so many coordinates exactly."""
 _VECTORS_PER_SYSTEM = 16
 
 
@@ -36,10 +36,13 @@ class Galerkin:
     def __init__(self, space: Space, centre: float, near: int = _NEAR) -> None:
         self.space, self.centre, self.near = space, centre, near
         self._resolvent: core.Resolvent | None = None
+        self._final = False
 
     def project(self, cores: Array) -> None:
         """Follow the bases, in coordinates that suit these vectors."""
-        self.projected, self._resolvent = self.space.project(cores), None
+        if not self._final:
+            self.projected, self._resolvent = self.space.project(cores), None
+            self._final = self.space.complete
 
     def sums(self, loads: Array, nodes: Array, weights: Array, accuracy: float) -> Array:
         """Return ``Σ w (z M - A)⁻¹ load``, averaged with the same sum over the conjugates.
@@ -48,11 +51,13 @@ class Galerkin:
         """
         if self._resolvent is None:
             levels = self.projected.diagonal() / self.projected.mass_diagonal()
-            nearest = np.argsort(np.abs(levels - self.centre), kind="stable")[: self.near]
+            nearest = np.argsort(np.abs(levels - self.centre), kind="stable")
+            nearest = nearest if len(nearest) < 1.3 * self.near else nearest[: self.near]
             self._resolvent = self.space.problem.kernels.Resolvent(self.projected, nearest)
         rows, steps = self._resolvent.sum(loads, nodes, weights, accuracy, _STEPS)
-        if steps > _MANY_STEPS and self.near < min(_MOST_NEAR, loads.shape[1]):
-            self.near, self._resolvent = 2 * self.near, None
+        near = max((near for many, near in _WIDENINGS if steps > many), default=0)
+        if self.near < min(near, loads.shape[1]):
+            self.near, self._resolvent = near, None
         return rows
 
 

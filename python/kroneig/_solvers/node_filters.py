@@ -147,7 +147,7 @@ class DirectFilter(_NodeFilter):
 def _direct_task(a: Any, m: Any, loads: list[BlockLowRank], node: complex, weights: Array) -> Array:
     """Return the terms of one node and its conjugate, indexed [load, sum, unknown]."""
     right = np.hstack([load.toarray() for load in loads]).astype(complex)
-    options = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
+    options: Any = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
     factors = interruptible(lambda: splu((node * m - a).tocsc(), "MMD_AT_PLUS_A", **options))
 
     def term(kind: Any, weights: Array) -> Array:
@@ -156,4 +156,4 @@ def _direct_task(a: Any, m: Any, loads: list[BlockLowRank], node: complex, weigh
 
     if a.dtype.kind != "c":
         return term("N", weights).real.copy()
-    return (term("N", weights) + term("H", weights.conj())) / 2
+    return np.asarray(term("N", weights) + term("H", weights.conj())) / 2

@@ -59,67 +59,62 @@ class Passes:
         self.polishes = 2
 
     def run(self, columns: int, start: BlockLowRank | None) -> Outcome:
-        pairs = Ritz(np.zeros(0), np.zeros((0, 0, 0), self.problem.dtype), np.zeros(0), np.zeros(0))
-        if start is not None:
-            pairs = self._joined(pairs, start)
+        nothing = np.zeros(0)
+        pairs = Ritz(nothing, np.zeros((0, 0, 0), self.problem.dtype), nothing, nothing)
         while True:
+            pairs = pairs if start is None else self._joined(pairs, start)
             offered = len(pairs.values) + self.moments * columns
-            projected, pairs = self._pass(pairs, columns)
+            self._require_memory(offered)
+            projected, pairs = self._ritz_pairs(self._filtered(pairs, columns))
             wanted, tolerances = self._assess(pairs)
             unsettled = pairs.residuals > tolerances
-            columns = self._fresh_columns(pairs, offered, unsettled)
-            stop, missed = self._exhausted(), None
-            if not unsettled.any() and not stop and self._needs_polish(pairs.only(wanted)):
+            columns = self._fresh_columns(pairs, offered, columns > 0, unsettled)
+            stop, start = self._exhausted(), None
+            if not (stop or unsettled.any()) and self._needs_polish(pairs.only(wanted)):
                 unsettled = wanted
             elif stop or not unsettled.any():
-                outcome, missed = self._conclude(pairs.only(wanted), stop)
-                if outcome is not None:
-                    return outcome
-            obstacle = self.space.obstacle(VECTORS_PER_COLUMN * len(pairs.values))
-            if obstacle or not self.filter.grows:
-                ranks, pairs = self.space.ranks, self._shrunk(pairs, tolerances)
-                if obstacle and (self.space.ranks == ranks or not len(pairs.values)):
-                    return self._conclude(pairs.only(wanted), obstacle)[0]
-                projected = self.space.project(pairs.cores) if self.filter.grows else projected
+                verdict = self._verdict(pairs.only(wanted), stop)
+                if isinstance(verdict, Outcome):
+                    return verdict
+                start = verdict
+            if self._obstacle(pairs) or not self.filter.grows:
+                pairs = self._shrunk(pairs)
+                if obstacle := self._obstacle(pairs):
+                    return self._finish(pairs.only(wanted), obstacle)
+                projected = None
             if self.filter.grows and unsettled.any():
                 self._grow(projected, pairs.only(unsettled), tolerances[unsettled])
-            if missed is not None:
-                pairs = self._joined(pairs, missed)
-                self.monitor.reset_patience()
 
-    def _pass(self, pairs: Ritz, columns: int) -> tuple["core.Projected", Ritz]:
-        """Filter the pairs and some new columns, and return the Ritz pairs of all of them."""
-        count = len(pairs.values) + self.moments * columns
-        require_memory(
-            VECTORS_PER_COLUMN * self.problem.dtype.itemsize * count * math.prod(self.space.ranks),
-            f"filtering {count:,} vectors of ranks {self.space.ranks}",
-            "Ask for a narrower interval, or for fewer columns.",
-        )
-        self.filter.begin(pairs.cores[pairs.gains > _GENUINE])
-        refined, strong = self._refined(pairs), pairs.gains > _GENUINE
-        blocks = [refined[strong], refined[~strong], self._sketched(columns)]
-        cores = np.concatenate([self.space.padded(block) for block in blocks])
+    def _filtered(self, pairs: Ritz, columns: int) -> list[Array]:
+        """Filter the genuine pairs, the other pairs and some new columns."""
+        genuine = pairs.gains > _GENUINE
+        self.filter.begin(pairs.cores[genuine])
+        refined = self._refined(pairs)
+        return [refined[genuine], refined[~genuine], self._sketched(columns)]
+
+    def _ritz_pairs(self, blocks: list[Array]) -> tuple["core.Projected | None", Ritz]:
+        """Return the pairs in the span of filtered blocks, except those that are mere noise."""
+        space, ops = self.space, self.problem.kernels
+        cores = np.concatenate([space.padded(block) for block in blocks])
         projected = self.filter.projected(cores)
-        rows = projected.to_rows(self.space.flat(cores))
+        rows = projected.to_rows(space.flat(cores))
         # The good vectors go first, so that no dependent direction is dropped at their expense.
-        ops, basis = self.problem.kernels, rows[:0]
-        for part in np.split(rows, np.cumsum([len(block) for block in blocks[:2]])):
-            basis = np.concatenate([basis, ops.new_rows(part, basis)]) if len(part) else basis
+        basis = rows[:0]
+        for part in np.split(rows, np.cumsum([len(block) for block in blocks[:-1]])):
+            basis = np.concatenate([basis, ops.new_rows(part, basis)])
         masses = projected.apply_mass(basis)
         images = projected.apply(basis) - self.rule.centre * masses
         offsets, mix = ops.eigh(*(ops.product_adjoint(basis, y).conj() for y in (images, masses)))
         gains = np.linalg.norm(ops.product(ops.product_adjoint(rows, masses).conj(), mix), axis=0)
         kept = gains > _USELESS
         values = self.rule.centre + offsets[kept]
-        cores = self.space.cores(projected, ops.product(mix.T[kept], basis))
-        return projected, Ritz(
-            values, cores, gains[kept], self.space.eigen_residuals(values, cores)
-        )
+        cores = space.cores(projected, ops.product(mix.T[kept], basis))
+        return projected, self._estimated(values, cores, gains[kept])
 
     def _refined(self, pairs: Ritz) -> Array:
         """Return the filtered pairs. Those that have converged need no solves."""
         cores = self.rule(pairs.values)[:, None, None] * self.space.padded(pairs.cores)
-        goal = 0.1 * self.caution * self._asked(pairs.values[pairs.gains > _GENUINE])
+        goal = self._goal(pairs)
         chosen = pairs.residuals > goal
         if not chosen.any():
             return cores
@@ -155,21 +150,18 @@ class Passes:
         self.monitor.record(pairs.values[wanted], pairs.residuals[wanted], self.space.ranks, worst)
         return wanted, tolerances
 
-    def _fresh_columns(self, pairs: Ritz, offered: int, unsettled: Array) -> int:
+    def _fresh_columns(self, pairs: Ritz, offered: int, sketched: bool, unsettled: Array) -> int:
         """Widen a crowded block, and keep looking while the pairs are rough or gain nothing."""
         passed = int((pairs.gains > _DAMPED).sum())
-        if passed >= offered and (self._drew_columns or self.monitor.idle):
+        if passed >= offered and (sketched or self.monitor.idle):
             # The squared gains of a sketch add up to about the number of states that pass.
-            directions = max(4, passed // 2, int(1.3 * np.sum(pairs.gains**2)) - passed)
+            directions = max(4, passed // 2, min(int(1.3 * np.sum(pairs.gains**2)) - passed, 4 * passed))
             self.monitor.reset_patience()
         elif self.monitor.idle or (pairs.residuals[unsettled] > 0.01 * self.rule.radius).any():
             directions = guards_for(passed) if self.filter.grows or self.monitor.idle else 0
         else:
             directions = 0
-        self._drew_columns = directions > 0
         return -(-directions // self.moments)
-
-    _drew_columns = True
 
     def _exhausted(self) -> Stop | None:
         if self.filter.failed and self.monitor.idle:
@@ -180,64 +172,83 @@ class Passes:
         """Return the residual that `tol` asks for, even if rounding errors hide it."""
         return max(self.tol, 4 * EPS) * self.problem.scale(values) or 1e-290
 
+    def _goal(self, pairs: Ritz) -> float:
+        """Return a residual so small that no further work on a pair is worth its cost."""
+        return 0.2 * self.caution * self._asked(pairs.values[pairs.gains > _GENUINE])
+
     def _needs_polish(self, pairs: Ritz) -> bool:
         """Whether rough rounding errors may hide smooth errors, which solves would still see."""
         hidden = bool((pairs.residuals > self._asked(pairs.values)).any())
         self.polishes -= hidden
         return hidden and self.polishes >= 0
 
-    def _conclude(
-        self, pairs: Ritz, stop: Stop | None
-    ) -> tuple[Outcome | None, BlockLowRank | None]:
-        """Return the outcome if the run ends here, and else any states that it has missed."""
-        problem = self.problem
+    def _finish(self, pairs: Ritz, stop: Stop | None) -> Outcome:
         lengths = np.linalg.norm(pairs.cores, axis=(1, 2))
         allowed = 0.5 * self.caution * self._asked(pairs.values) / lengths
-        values, X = problem.rayleigh_ritz(self.space.compress(pairs.cores, pairs.values, allowed))
-        outcome = Outcome(values, X, problem.residual_norms(X, values), stop)
+        X = self.space.compress(pairs.cores, pairs.values, allowed)
+        values, X = self.problem.rayleigh_ritz(X)
+        return Outcome(values, X, self.problem.residual_norms(X, values), stop)
+
+    def _verdict(self, pairs: Ritz, stop: Stop | None) -> Outcome | BlockLowRank | None:
+        """Return the outcome if the run ends here, and else any states that it has missed."""
+        problem, options = self.problem, self.monitor.options
+        values, X, residuals, _ = outcome = self._finish(pairs, stop)
         limits = problem.acceptable(self.tol, values) * problem.mass_image_norms(X)
-        if not (outcome.residuals <= limits).all():
+        if not (residuals <= limits).all():
             self.caution *= 0.3
-            return outcome if stop else None, None
+            return outcome if stop else None
         try:
-            missed = missed_states(
-                problem, values, X, self.monitor.options, interval=self.interval.ends
-            )
+            missed = missed_states(problem, values, X, options, interval=self.interval.ends)
         except (ConvergenceError, TooLargeError):
-            return outcome._replace(stop=stop or Stop.MISSED_STATES), None
+            return outcome._replace(stop=stop or Stop.MISSED_STATES)
         if missed is None:
-            return outcome._replace(stop=None), None
-        stop = stop or (Stop.FAILED_NODE if self.filter.failed else None)
-        return outcome._replace(stop=stop) if stop else None, missed
+            return outcome._replace(stop=None)
+        if stop or self.filter.failed:
+            return outcome._replace(stop=stop or Stop.FAILED_NODE)
+        self.monitor.reset_patience()
+        return missed
+
+    def _obstacle(self, pairs: Ritz) -> Stop | None:
+        vectors = VECTORS_PER_COLUMN * len(pairs.values)
+        return None if self.space.complete else self.space.obstacle(vectors)
+
+    def _require_memory(self, count: int) -> None:
+        ranks = self.space.ranks
+        require_memory(
+            VECTORS_PER_COLUMN * self.problem.dtype.itemsize * count * math.prod(ranks),
+            f"filtering {count:,} vectors of ranks {ranks}",
+            "Ask for a narrower interval, or for fewer columns.",
+        )
 
     def _joined(self, pairs: Ritz, X: BlockLowRank) -> Ritz:
         """Take in further vectors, which the next pass will filter."""
         values, X = self.problem.rayleigh_ritz(X)
-        cores = self.space.absorb(X)
-        new = Ritz(values, cores, np.ones(len(X)), self.space.eigen_residuals(values, cores))
+        new = self._estimated(values, self.space.absorb(X), np.ones(len(X)))
         old = pairs._replace(cores=self.space.padded(pairs.cores))
         return Ritz(*map(np.concatenate, zip(old, new, strict=True)))
 
-    def _shrunk(self, pairs: Ritz, tolerances: Array) -> Ritz:
+    def _shrunk(self, pairs: Ritz) -> Ritz:
         """Begin the space anew, without what matters less than the present errors."""
         if not len(pairs.values):
             return pairs
-        allowed = 0.3 * np.maximum(
-            pairs.residuals, tolerances.min(initial=self._asked(pairs.values))
-        )
+        # The errors that a solver on the whole grid leaves are of high rank, and best cut away.
+        errors = pairs.residuals * (0.3 if self.filter.grows else 2)
+        allowed = np.maximum(errors, 0.1 * self._goal(pairs))
         lengths = np.linalg.norm(pairs.cores, axis=(1, 2))
-        X = self.space.compress(
-            pairs.cores, pairs.values, np.minimum(allowed, 1e-3 * self.rule.radius) / lengths
-        )
+        X = self.space.compress(pairs.cores, pairs.values, allowed / lengths)
         self.space.clear()
-        return pairs._replace(cores=self.space.absorb(X))
+        return self._estimated(pairs.values, self.space.absorb(X), pairs.gains)
 
-    def _grow(self, projected: "core.Projected", pairs: Ritz, tolerances: Array) -> None:
-        """The residuals are the loads of the next pass, so the bases grow to solve for them."""
+    def _estimated(self, values: Array, cores: Array, gains: Array) -> Ritz:
+        return Ritz(values, cores, gains, self.space.eigen_residuals(values, cores))
+
+    def _grow(self, projected: "core.Projected | None", pairs: Ritz, tolerances: Array) -> None:
+        """Grow the bases to solve for the residuals, which are the loads of the next pass."""
         if self.space.complete:
             return
         weights = tolerances.min() / tolerances / np.linalg.norm(pairs.cores, axis=(1, 2))
         a = weights[:, None, None] * pairs.cores
         m = -pairs.values[:, None, None] * a
+        projected = projected or self.space.project(pairs.cores)
         self.space.grow(projected, pairs.values, a, m, probing=self.monitor.idle > 0)
         self.space.complete_if_close()
