@@ -121,7 +121,7 @@ class Passes:
         worst = pairs.residuals[chosen].max()
         accuracy = _PASS_GAIN * min(1, self.rule.radius / worst)
         if not self.filter.grows:  # Passes are dear, so each aims for the end.
-            accuracy = min(accuracy, max(goal / worst, 1e-6))
+            accuracy = min(accuracy, max(goal / worst, 1e-5))
         corrections = self.filter.of_residuals(
             pairs.values[chosen], pairs.cores[chosen], self.solver_tol or max(accuracy, 1e-12)
         )
@@ -155,7 +155,9 @@ class Passes:
         passed = int((pairs.gains > _DAMPED).sum())
         if passed >= offered and (sketched or self.monitor.idle):
             # The squared gains of a sketch add up to about the number of states that pass.
-            directions = max(4, passed // 2, min(int(1.3 * np.sum(pairs.gains**2)) - passed, 4 * passed))
+            directions = max(
+                4, passed // 2, min(int(1.3 * np.sum(pairs.gains**2)) - passed, 4 * passed)
+            )
             self.monitor.reset_patience()
         elif self.monitor.idle or (pairs.residuals[unsettled] > 0.01 * self.rule.radius).any():
             directions = guards_for(passed) if self.filter.grows or self.monitor.idle else 0
