@@ -1,6 +1,7 @@
 #include "bindings/topics.hpp"
 #include "kroneig/davidson.hpp"
 #include "kroneig/envelope.hpp"
+#include "kroneig/grid_adi.hpp"
 #include "kroneig/growth.hpp"
 #include "kroneig/resolvent.hpp"
 
@@ -12,6 +13,33 @@ template <class Work>
 void on_both_bases(Subspace& subspace, const View& x, const View& y, const Work& work) {
   parallel_for(2, flops(x.size(), x.cols() + subspace.ranks()[0], 4),
                [&](Index axis) { work(subspace.basis(axis), axis == 0 ? x : y); });
+}
+
+auto as_tuple(RitzPairs pairs) {
+  return std::make_tuple(std::move(pairs.values), std::move(pairs.rows), std::move(pairs.residuals),
+                         pairs.steps);
+}
+
+// A Python function of rows, called from a kernel. The caller keeps it alive.
+RowPencil::Action calling(py::handle function) {
+  if (function.is_none()) return nullptr;
+  return [function](const View& rows) {
+    const py::gil_scoped_acquire acquire;
+    auto images = function(Matrix(rows)).cast<Matrix>();
+    require(images.rows() == rows.rows() && images.cols() == rows.cols(),
+            "a function of rows must keep their shape");
+    return images;
+  };
+}
+
+auto davidson_on_functions(const py::function& apply, const py::object& apply_mass,
+                           const py::function& precondition, double origin, const View& start,
+                           const RealVector& tolerances, Index max_steps) {
+  const RowPencil pencil{start.cols(), origin, calling(apply), calling(apply_mass),
+                         [solve = calling(precondition)](const RealVector&, const View&,
+                                                         Span rows) { rows = solve(rows); }};
+  const Unlocked unlocked;
+  return as_tuple(davidson(pencil, start, start.topRows(0), tolerances, max_steps));
 }
 
 void bind_product_space(py::module_& module) {
@@ -41,19 +69,21 @@ void bind_product_space(py::module_& module) {
             return subspace.estimate({a, m, c});
           },
           WithoutGil())
+      .def("unseen", &Subspace::unseen, WithoutGil())
       .def("compress", &Subspace::compress, WithoutGil())
       .def(
           "grow",
           [](Subspace& subspace, const Projected& projected, const View& a, const View& m,
              const View& c, const PerAxis<AxisPencil::Pointer>& solvers, PerAxis<double> bottoms,
-             const RealVector& values, double margin, Shape most, double relative, bool probing,
-             std::uint64_t seed) {
+             const RealVector& values, double margin, Shape most, Shape lanes, double relative,
+             bool probing, std::uint64_t seed) {
             return grow(subspace, projected, {a, m, c},
-                        {solvers, bottoms, values, margin, most, relative, probing, seed});
+                        {solvers, bottoms, values, margin, most, lanes, relative, probing, seed});
           },
           py::arg("projected"), py::arg("a"), py::arg("m"), py::arg("c"), py::kw_only(),
           py::arg("solvers"), py::arg("bottoms"), py::arg("values"), py::arg("margin"),
-          py::arg("most"), py::arg("relative"), py::arg("probing"), py::arg("seed"), WithoutGil());
+          py::arg("most"), py::arg("lanes"), py::arg("relative"), py::arg("probing"),
+          py::arg("seed"), WithoutGil());
 }
 
 void bind_projected(py::module_& module) {
@@ -76,9 +106,7 @@ void bind_projected(py::module_& module) {
           "davidson",
           [](const Projected& pencil, const View& start, const View& locked,
              const RealVector& tolerances, Index max_steps) {
-            RitzPairs pairs = davidson(pencil, start, locked, tolerances, max_steps);
-            return std::make_tuple(std::move(pairs.values), std::move(pairs.rows),
-                                   std::move(pairs.residuals), pairs.steps);
+            return as_tuple(davidson(pencil.on_rows(), start, locked, tolerances, max_steps));
           },
           WithoutGil());
 }
@@ -105,7 +133,12 @@ void bind_resolvent(py::module_& module) {
 void bind_subspace(py::module_& module) {
   bind_product_space(module);
   bind_projected(module);
+<<<<<<< HEAD
   bind_resolvent(module);
+=======
+  module.def("davidson", &davidson_on_functions);
+  module.def("grid_adi", &grid_adi, WithoutGil());
+>>>>>>> 697086d (Hand vectors of high rank to a full-grid Davidson)
   module.def("row_minima", &row_minima, WithoutGil());
 }
 

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "kroneig/eigh.hpp"
 #include "kroneig/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -11,18 +12,17 @@ namespace {
 
 class SearchSpace {
  public:
-  SearchSpace(const Projected& pencil, const View& locked, Index capacity)
+  SearchSpace(const RowPencil& pencil, const View& locked, Index capacity)
       : pencil_(pencil),
         locked_(locked),
-        locked_mass_(pencil.apply_mass(locked)),
-        origin_(pencil.diagonal().cwiseQuotient(pencil.mass_diagonal()).minCoeff()),
-        vectors_(capacity, pencil.size()),
-        images_(capacity, pencil.size()),
-        masses_(pencil.standard() ? 0 : capacity, pencil.size()) {}
+        locked_mass_(pencil.apply_mass && locked.rows() > 0 ? pencil.apply_mass(locked)
+                                                            : Matrix(locked)),
+        vectors_(capacity, pencil.size),
+        images_(capacity, pencil.size),
+        masses_(pencil.apply_mass ? capacity : 0, pencil.size) {}
 
   Index size() const { return a_.rows(); }
   Index room() const { return vectors_.rows() - size(); }
-  double origin() const { return origin_; }
 
   // Returns how many of the rows were new.
   Index extend(Matrix rows) {
@@ -31,20 +31,20 @@ class SearchSpace {
       add_product(x, product_adjoint(x, locked_mass_), locked_, -1);
     });
     const Index added = fresh.rows();
+    if (added == 0) return 0;
     vectors_.middleRows(known, added) = fresh;
-    if (!pencil_.standard()) {
+    if (pencil_.apply_mass) {
       masses_.middleRows(known, added) = pencil_.apply_mass(fresh);
       border(m_, masses_.middleRows(known, added));
     }
-    // Measured from the origin, a large constant in A costs no digits here.
     images_.middleRows(known, added) =
-        pencil_.apply(fresh) - origin_ * masses().middleRows(known, added);
+        pencil_.apply(fresh) - pencil_.origin * masses().middleRows(known, added);
     border(a_, images_.middleRows(known, added));
     return added;
   }
 
   Eigenpairs ritz(Index count) const {
-    if (pencil_.standard()) return eigh(a_, count);
+    if (standard()) return eigh(a_, count);
     const Eigenpairs all = eigh(a_, m_);
     count = std::min(count, all.values.size());
     return {all.values.head(count), all.vectors.leftCols(count)};
@@ -55,7 +55,7 @@ class SearchSpace {
 
   Matrix residuals(const View& mix, const RealVector& values, const View& combined) const {
     Matrix out = (-values).asDiagonal() *
-                 (pencil_.standard() ? Matrix(combined) : product(mix, masses_.topRows(size())));
+                 (standard() ? Matrix(combined) : product(mix, masses_.topRows(size())));
     add_product(out, mix, images_.topRows(size()));
     add_product(out, product_adjoint(out, locked_), locked_mass_, -1);
     return out;
@@ -77,7 +77,8 @@ class SearchSpace {
   }
 
  private:
-  const Matrix& masses() const { return pencil_.standard() ? vectors_ : masses_; }
+  bool standard() const { return !pencil_.apply_mass; }
+  const Matrix& masses() const { return standard() ? vectors_ : masses_; }
 
   void border(Matrix& small, const View& images) const {
     const Index added = images.rows();
@@ -88,24 +89,15 @@ class SearchSpace {
     small.rightCols(added) = edge.transpose();
   }
 
-  const Projected& pencil_;
+  const RowPencil& pencil_;
   View locked_;
   Matrix locked_mass_;
-  double origin_;
   Matrix vectors_;  // orthonormal
   Matrix images_;
   Matrix masses_;
   Matrix a_;
   Matrix m_;
 };
-
-// Divides by the distance of each diagonal entry from the value, plus the mean of that distance
-// over the vector, which measures how much the diagonal leaves out.
-void precondition(const Projected& pencil, double value, const View& vector, Span residual) {
-  const RealVector distances = (pencil.diagonal() - value * pencil.mass_diagonal()).cwiseAbs();
-  const double mean = vector.row(0).cwiseAbs2().dot(distances) + 0.1 * residual.norm();
-  residual.row(0).array() *= (distances.array() + mean).inverse().transpose();
-}
 
 }  // namespace
 
@@ -125,13 +117,13 @@ Matrix new_rows(Matrix rows, const View& known, Index most,
   return rows;
 }
 
-RitzPairs davidson(const Projected& pencil, const View& start, const View& locked,
+RitzPairs davidson(const RowPencil& pencil, const View& start, const View& locked,
                    const RealVector& tolerances, Index max_steps) {
-  require(start.cols() == pencil.size() && locked.cols() == pencil.size() &&
-              locked.rows() <= pencil.size(),
-          "the rows do not match the projected pencil");
+  require(
+      start.cols() == pencil.size && locked.cols() == pencil.size && locked.rows() <= pencil.size,
+      "the rows do not match the pencil");
   const Index wanted = tolerances.size();
-  const Index free = pencil.size() - locked.rows();
+  const Index free = pencil.size - locked.rows();
   SearchSpace space(pencil, locked,
                     std::min(free, std::max(3 * wanted + 12, start.rows() + wanted)));
   space.extend(start);
@@ -159,16 +151,18 @@ RitzPairs davidson(const Projected& pencil, const View& start, const View& locke
       if (norms[i] > tolerances[open[i]]) still_open.push_back(i);
     }
     if (all && (last || still_open.empty())) {
-      return {ritz.values.array() + space.origin(), std::move(rows), norms, out.steps};
+      return {ritz.values.array() + pencil.origin, std::move(rows), norms, out.steps};
     }
-    parallel_for(length(still_open), flops(length(still_open), pencil.size(), 8), [&](Index p) {
-      const Index i = still_open[p];
-      precondition(pencil, ritz.values[open[i]] + space.origin(), rows.middleRows(i, 1),
-                   corrections.middleRows(i, 1));
-    });
     for (Index p = 0; p < length(still_open); ++p) open[p] = open[still_open[p]];
     open.resize(still_open.size());
     if (open.empty()) continue;
+    for (Index p = 0; p < length(open); ++p) {
+      rows.row(p) = rows.row(still_open[p]);
+      corrections.row(p) = corrections.row(still_open[p]);
+    }
+    corrections.conservativeResize(length(open), pencil.size);
+    pencil.precondition(ritz.values(open).array() + pencil.origin, rows.topRows(length(open)),
+                        corrections);
 
     if (space.room() < std::min(length(open), free - space.size())) {
       Matrix kept = Matrix::Zero(count + previous.rows(), space.size());
@@ -178,7 +172,7 @@ RitzPairs davidson(const Projected& pencil, const View& start, const View& locke
       mix = space.ritz(wanted).vectors.transpose();
     }
     previous = mix.rows() == count ? Matrix(mix(open, Eigen::all)) : Matrix();
-    stuck = space.extend(corrections(still_open, Eigen::all)) == 0;
+    stuck = space.extend(std::move(corrections)) == 0;
     ++out.steps;
   }
 }

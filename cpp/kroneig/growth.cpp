@@ -39,6 +39,24 @@ class LaneSet {
   Index count() const { return count_; }
   Index tests() const { return tests_; }
 
+  // The probes' products with each lane, one lane in each row.
+  Matrix sketch() const {
+    const Basis& basis = subspace_.basis(axis_);
+    Matrix out = Matrix::Zero(Basis::kProbes, count_);
+    if (from_grids_.size() > 0) add_adjoint_product(out, basis.probes(), from_grids_);
+    for (const auto& [p, coefficients] : coefficients_) {
+      add_product(out, basis.sketched(p), coefficients);
+    }
+    return out.transpose();
+  }
+
+  void keep(const std::vector<Index>& chosen) {
+    const auto select = [&](Matrix& lanes) { lanes = Matrix(lanes(Eigen::all, chosen)); };
+    for (auto& entry : coefficients_) select(entry.second);
+    if (from_grids_.size() > 0) select(from_grids_);
+    count_ = length(chosen);
+  }
+
   Matrix columns(Index first, Index count) const {
     const View basis = subspace_.vectors()[axis_];
     Matrix out = Matrix::Zero(basis.rows(), count);
@@ -87,10 +105,11 @@ class LaneSet {
 };
 
 // A lane is shifted by how far its lowest product state lies above the residual's value.
-Vector lane_shifts(const Projected& projected, const Growth& growth, Index axis, Index tests) {
+RealVector lane_distances(const Projected& projected, const Growth& growth, Index axis,
+                          Index tests) {
   const Shape shape = projected.shape();
-  Vector shifts(tests * growth.values.size());
-  for (Index lane = 0; lane < shifts.size(); ++lane) {
+  RealVector distances(tests * growth.values.size());
+  for (Index lane = 0; lane < distances.size(); ++lane) {
     const Index test = lane % tests;
     double distance = growth.margin;
     if (test < shape[1 - axis]) {
@@ -101,9 +120,39 @@ Vector lane_shifts(const Projected& projected, const Growth& growth, Index axis,
     if (growth.solvers[axis]->shifts_are_costly()) {
       distance = std::exp2(2 * std::round(std::log2(distance) / 2));
     }
-    shifts[lane] = distance - growth.bottoms[axis];
+    distances[lane] = distance;
   }
-  return shifts;
+  return distances;
+}
+
+// Most lanes nearly repeat others. Pivoting on their sketches, times the first terms of an
+// expansion in the shift, finds those that span the rest.
+std::vector<Index> telling_lanes(const Matrix& sketch, const RealVector& distances, Index count) {
+  constexpr Index kOrders = 4;
+  const double typical = std::exp(distances.array().log().mean());
+  const RealVector variable = 0.5 * (distances.array() - typical) / (distances.array() + typical);
+  Matrix features(sketch.rows(), kOrders * sketch.cols());
+  features.leftCols(sketch.cols()) = sketch;
+  for (Index at = sketch.cols(); at < features.cols(); at += sketch.cols()) {
+    features.middleCols(at, sketch.cols()) =
+        variable.asDiagonal() * features.middleCols(at - sketch.cols(), sketch.cols());
+  }
+  std::vector<Index> chosen;
+  Matrix rest;
+  while (length(chosen) < count) {
+    if (length(chosen) % (3 * sketch.cols()) == 0) rest = features;
+    Index pivot = 0;
+    const double square = rest.rowwise().squaredNorm().maxCoeff(&pivot);
+    if (!(square > 0)) break;
+    const Vector direction = rest.row(pivot).transpose() / std::sqrt(square);
+    for (Index i = 0; i < rest.rows(); ++i) {
+      rest.row(i) -= direction.dot(rest.row(i).transpose()) * direction.transpose();
+    }
+    features.row(pivot).setZero();
+    rest.row(pivot).setZero();
+    chosen.push_back(pivot);
+  }
+  return chosen;
 }
 
 // The solved lanes, in groups of bounded memory; if there are many, random mixes stand for them.
@@ -112,7 +161,8 @@ Matrix corrections(const LaneSet& lanes, const AxisPencil& solver, const Vector&
   constexpr Index kOversampling = 4;
   constexpr Index kGroupEntries = Index{1} << 17;
   const Index size = solver.h().size();
-  const Index width = std::min(lanes.count(), std::min(most, size) + kOversampling);
+  const Index enough = std::min(most, size) + kOversampling;
+  const Index width = 2 * lanes.count() > 3 * enough ? enough : lanes.count();
   const Index group = 16 * std::clamp<Index>(kGroupEntries / size / 16, 1, 64);
   const Matrix mix =
       random_matrix(lanes.count(), width, seed) * std::sqrt(3.0 / static_cast<double>(width));
@@ -142,10 +192,17 @@ double grow(Subspace& subspace, const Projected& projected, const Residuals& res
   PerAxis<Matrix> candidates;
   parallel_for(2, work, [&](Index axis) {
     if (subspace.basis(axis).complete()) return;
-    const LaneSet lanes(subspace, projected, residuals, axis, growth.probing);
-    candidates[axis] = corrections(lanes, *growth.solvers[axis],
-                                   lane_shifts(projected, growth, axis, lanes.tests()),
-                                   growth.most[axis], growth.seed + axis);
+    LaneSet lanes(subspace, projected, residuals, axis, growth.probing);
+    RealVector distances = lane_distances(projected, growth, axis, lanes.tests());
+    if (lanes.count() > growth.lanes[axis]) {
+      const std::vector<Index> chosen =
+          telling_lanes(lanes.sketch(), distances, growth.lanes[axis]);
+      lanes.keep(chosen);
+      distances = RealVector(distances(chosen));
+    }
+    const Vector shifts = (distances.array() - growth.bottoms[axis]).cast<Scalar>();
+    candidates[axis] =
+        corrections(lanes, *growth.solvers[axis], shifts, growth.most[axis], growth.seed + axis);
   });
   PerAxis<double> outside{0, 0};
   parallel_for(2, work, [&](Index axis) {

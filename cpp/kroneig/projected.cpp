@@ -181,6 +181,22 @@ Matrix Projected::apply_mass(const View& rows) const {
   return images;
 }
 
+// The preconditioner divides by the distance of each diagonal entry from the value, plus the mean
+// of that distance over the vector, which measures how much the diagonal leaves out.
+RowPencil Projected::on_rows() const {
+  const auto precondition = [this](const RealVector& values, const View& vectors, Span residuals) {
+    parallel_for(values.size(), flops(values.size(), size(), 8), [&](Index j) {
+      const RealVector distances = (diagonal_ - values[j] * mass_diagonal_).cwiseAbs();
+      const double mean = vectors.row(j).cwiseAbs2().dot(distances) + 0.1 * residuals.row(j).norm();
+      residuals.row(j).array() *= (distances.array() + mean).inverse().transpose();
+    });
+  };
+  RowPencil out{size(), diagonal_.cwiseQuotient(mass_diagonal_).minCoeff(),
+                [this](const View& rows) { return apply(rows); }, nullptr, precondition};
+  if (!standard()) out.apply_mass = [this](const View& rows) { return apply_mass(rows); };
+  return out;
+}
+
 Matrix Projected::entries(const std::vector<Coupling>& couplings, const Counts& chosen) const {
   const PerAxis<Counts> at{chosen / shape()[1], chosen - chosen / shape()[1] * shape()[1]};
   Matrix out = Matrix::Zero(chosen.size(), chosen.size());

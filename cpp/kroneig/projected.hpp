@@ -2,6 +2,7 @@
 // field, so that the Kronecker-sum part is diagonal. Vectors in these coordinates are "rows".
 #pragma once
 
+#include "kroneig/davidson.hpp"
 #include "kroneig/shifted.hpp"
 #include "kroneig/subspace.hpp"
 
@@ -30,6 +31,8 @@ class Projected {
   Matrix apply_mass(const View& rows) const;
   // The entries of A and of M between the chosen coordinates.
   PerAxis<Matrix> block(const Counts& chosen) const;
+  // This pencil with its diagonal as the preconditioner. It must outlive the result.
+  RowPencil on_rows() const;
 
  private:
   // The left factor, and the transpose of the right one. An empty factor is the identity.

@@ -38,6 +38,21 @@ struct Brackets {
   }
 };
 
+// Low levels crowd near the end of Gershgorin's discs, so the first cuts close in on that.
+RealVector first_cuts(const Factor& h, const Factor& m, double top) {
+  const Matrix bands = h.to_bands();
+  const auto middle = bands.col(h.bandwidth());
+  RealVector ends = middle.real() + middle.cwiseAbs();
+  for (Index d = 0; d < bands.cols(); ++d) ends -= bands.col(d).cwiseAbs();
+  const double anchor = ends.minCoeff() / m.norm();
+  const double ratio = std::pow(static_cast<double>(h.size()), -1.0 / 7);
+  RealVector cuts(16);
+  for (Index j = 0; j < cuts.size(); ++j) {
+    cuts[j] = anchor + (j + 1 < cuts.size() ? 1 : -1) * (top - anchor) * std::pow(ratio, j + 1);
+  }
+  return cuts;
+}
+
 }  // namespace
 
 AxisPencil::AxisPencil(Factor::Pointer h, Factor::Pointer m) : h_(std::move(h)), m_(std::move(m)) {
@@ -75,6 +90,11 @@ RealVector AxisPencil::levels(Index count) const {
   const auto [bottom, top] = bounds();
   Brackets brackets{RealVector::Constant(tracked, bottom), RealVector::Constant(tracked, top)};
   const double rounding = 2 * kEpsilon * std::max(h_->norm() / m_->norm(), 1e-100);
+  const auto cut_at = [&](const RealVector& values) {
+    const Counts counts = count_below(values);
+    for (Index p = 0; p < values.size(); ++p) brackets.narrow(values[p], counts[p]);
+  };
+  if (h_->kind() == Factor::Kind::banded && !costly_) cut_at(first_cuts(*h_, *m_, top));
   for (int pass = 0; pass < 200; ++pass) {
     const std::vector<Index> open = brackets.unresolved(count, rounding);
     if (open.empty()) break;
@@ -87,8 +107,7 @@ RealVector AxisPencil::levels(Index count) const {
       const double part = (static_cast<double>(p % cuts) + 1.0137) / static_cast<double>(cuts + 1);
       values[p] = brackets.low[i] + part * (brackets.high[i] - brackets.low[i]);
     }
-    const Counts counts = count_below(values);
-    for (Index p = 0; p < values.size(); ++p) brackets.narrow(values[p], counts[p]);
+    cut_at(values);
   }
   return 0.5 * (brackets.low + brackets.high).head(count);
 }

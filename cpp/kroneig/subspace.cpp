@@ -14,6 +14,18 @@ const Pencil& existing(const Pencil::Pointer& pencil) {
   return *pencil;
 }
 
+// Adds the images of the vectors under a grid term, tested along both axes, to the rows of `out`.
+void add_tested_grid(const GridTerm& grid, const BlockView& block, const PerAxis<View>& tests,
+                     Span out) {
+  const ProjectedGrid projected(grid, block.factors);
+  const Matrix left = grid.sample(0, tests[0]);
+  const Matrix right = grid.sample(1, tests[1]);
+  parallel_for(block.size(), projected.work(block.size()), [&](Index j) {
+    add_adjoint_product(mutable_slice(out, j, {left.cols(), right.cols()}), left,
+                        projected.half_image(slice(block.cores, j, block.ranks()), 0, right));
+  });
+}
+
 // The least count in [1, most] that is enough, if all larger ones are too.
 template <class Enough>
 Index least_count(Index most, const Enough& enough) {
@@ -54,15 +66,46 @@ Matrix Subspace::sketch_of_terms(const Residuals& residuals) const {
 RealVector Subspace::estimate(const Residuals& residuals) const {
   Matrix sketch = sketch_of_terms(residuals);
   for (const GridTerm& grid : pencil_->grids) {
-    const ProjectedGrid projected(grid, vectors());
-    const Matrix left = grid.sample(0, bases_[0].probes());
-    const Matrix right = grid.sample(1, bases_[1].probes());
-    parallel_for(sketch.rows(), projected.work(sketch.rows()), [&](Index j) {
-      add_adjoint_product(mutable_slice(sketch, j, {Basis::kProbes, Basis::kProbes}), left,
-                          projected.half_image(slice(residuals.a, j, ranks()), 0, right));
-    });
+    add_tested_grid(grid, {vectors(), residuals.a}, {bases_[0].probes(), bases_[1].probes()},
+                    sketch);
   }
   return sketch.rowwise().norm();
+}
+
+RealVector Subspace::unseen(const BlockView& block, double shift, double scale) const {
+  require(block.dims() == pencil_->dims(), "the block does not match the subspace");
+  constexpr Index kHalf = Basis::kProbes;
+  PerAxis<Matrix> tests;  // The parts of the probes inside the basis, then those outside.
+  PerAxis<std::vector<Matrix>> tested;
+  parallel_for(2, flops(block.factors[0].size(), 2 * kHalf, 3), [&](Index axis) {
+    const Basis& basis = bases_[axis];
+    Matrix& both = tests[axis];
+    both.setZero(basis.probes().rows(), 2 * kHalf);
+    add_product(both.leftCols(kHalf), basis.vectors(), basis.sketched(0).adjoint());
+    both.rightCols(kHalf) = basis.probes() - both.leftCols(kHalf);
+    for (const Factor::Pointer& factor : pencil_->factors[axis]) {
+      tested[axis].push_back(factor->project(both, block.factors[axis]));
+    }
+  });
+  const auto sketch = [&](const std::vector<Term>& terms) {
+    Matrix sum = Matrix::Zero(block.size(), 4 * kHalf * kHalf);
+    for (const auto& [weight, at] : terms) {
+      sum += transform(block.cores, weight * tested[0][at[0]], tested[1][at[1]]);
+    }
+    return sum;
+  };
+  Matrix m = sketch(pencil_->mass);
+  Matrix a = sketch(pencil_->stiffness) - shift * m;
+  for (const GridTerm& grid : pencil_->grids) {
+    add_tested_grid(grid, block, {tests[0], tests[1]}, a);
+  }
+  const RealVector lengths = m.rowwise().norm().cwiseMax(1e-290);
+  for (Index j = 0; j < block.size(); ++j) {
+    for (Matrix* part : {&a, &m}) {
+      mutable_slice(*part, j, {2 * kHalf, 2 * kHalf}).topLeftCorner(kHalf, kHalf).setZero();
+    }
+  }
+  return (a.rowwise().norm() + scale * m.rowwise().norm()).cwiseQuotient(lengths);
 }
 
 Block Subspace::compress(const View& cores, const Vector& shifts, const RealVector& allowed,

@@ -1,7 +1,7 @@
 """The C++ core. Each class exists once in `real` and once in `complex`; cpp/kroneig documents it."""
 
 import builtins
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from ._typing import Array
@@ -76,6 +76,7 @@ class Subspace:
     def coordinates(self, block: _Block, /) -> Array: ...
     def vectors(self, axis: int, /) -> Array: ...
     def estimate(self, a: Array, m: Array, c: Array, /) -> Array: ...
+    def unseen(self, block: _Block, shift: float, scale: float, /) -> Array: ...
     def compress(self, cores: Array, shifts: Array, allowed: Array, scale: float, /) -> _Block: ...
     def grow(
         self,
@@ -89,6 +90,7 @@ class Subspace:
         values: Array,
         margin: float,
         most: Sequence[int],
+        lanes: Sequence[int],
         relative: float,
         probing: bool,
         seed: int,
@@ -149,6 +151,20 @@ class Kernels(Protocol):
     Resolvent: type[Resolvent]
     Subspace: type[Subspace]
     Projected: type[Projected]
+    def davidson(
+        self,
+        apply: Callable[[Array], Array],
+        apply_mass: Callable[[Array], Array] | None,
+        precondition: Callable[[Array], Array],
+        origin: float,
+        start: Array,
+        tolerances: Array,
+        max_steps: int,
+        /,
+    ) -> tuple[Array, Array, Array, int]: ...
+    def grid_adi(
+        self, pencils: Sequence[AxisPencil], floors: Sequence[float], shifts: Array, grids: Array, /
+    ) -> Array: ...
     def row_minima(self, left: Array, right: Array, /) -> Array: ...
     Expansion: type[Expansion]
     Factor: type[Factor]

@@ -1,105 +1,146 @@
-"""The last resort for vectors that are not of low rank: a sparse factorisation of the whole grid."""
+"""The resort for vectors that are not of low rank: iteration on whole grids, one in each row."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
-from .. import _factors
+from .._compile import compile_sums
 from .._limits import fits
 from .._lowrank import BlockLowRank
-from .._typing import Array
+from .._typing import AXES, Array
 from .dense import block_of_grids
+from .factorisation import Action, can_factorise, indefinite_inverse, inverse_from_below
 from .harmonic import Operators, nearest_pairs
-from .interruptible import interruptible
 from .monitor import Monitor, Outcome
 from .problem import Problem
 from .targets import GUARD_ACCURACY, Target, guards_for, settled_window
 
-_LARGEST = 1_500_000
 _STEPS = 8
+_GOOD_GAIN = 100
+_ADI_SHIFT_RATIO = 7
 
 
-def estimated_fill(problem: Problem) -> float:
-    """Return a generous guess of the entries per row in the LU factors of the assembled pencil."""
-    widths = [
-        max(
-            (
-                _factors.tosparse(term.factors[axis], n).nnz / n
-                for term in (*problem.terms, *problem.mass)
-            ),
-            default=1,
-        )
-        for axis, n in enumerate(problem.dims)
-    ]
-    return min(problem.size, 8 * max(widths) * min(max(widths), 10) * math.log2(problem.size) / 6)
+def suits_full_grid(problem: Problem, count: float, from_below: bool) -> bool:
+    """Whether there is room to follow `count` pairs."""
+    if from_below:
+        return fits(problem.dtype.itemsize * problem.size * (16 * count + 60))
+    return can_factorise(problem, 30 * count)
 
 
-def suits_full_grid(problem: Problem, count: float) -> bool:
-    """Whether the factors of the assembled pencil are likely to fit, and to come in minutes."""
-    fill = estimated_fill(problem)
-    entries = problem.size * (3 * fill + 30 * count)
-    return problem.size * fill <= 200 * _LARGEST and fits(problem.dtype.itemsize * entries)
+class FullGrid:
+    """Follows all pairs from the lowest up, or else only those around the centre of the target.
 
+    From below it preconditions by the mean field, and factorises only if that gains too little.
+    """
 
-def full_grid_pairs(problem: Problem, target: Target, monitor: Monitor, guess: Array) -> Outcome:
-    """Shift and invert on a block from a random start. `guess` roughly locates the lowest values."""
-    a, m = problem.assembled()
-    tol, rng = monitor.options.tol, monitor.options.rng
-    if target.centre == -math.inf:
-        centre, inverse = _below_spectrum(a, m, guess[0], problem.margin + np.ptp(guess))
-    else:
-        centre = (
-            target.centre
-            + 1e-4 * min(problem.margin, problem.scale(guess))
-            + problem.rounding(guess)
-        )
-        inverse = _factorised(a - centre * m, definite=False).solve
-    operators = Operators(
-        lambda rows: (a @ rows.T).T,
-        lambda rows: (m @ rows.T).T,
-        lambda rows, _: interruptible(lambda: inverse(rows.T)).T,
-    )
-    monitor.method = "full grid"
-    monitor.reset_patience()
-    rows, count = np.zeros((0, problem.size), problem.dtype), max(target.k, len(guess))
-    count, tolerances = count + 2 * guards_for(count), np.zeros(0)
-    while True:
-        noise = rng.standard_normal((max(count - len(rows), 0), problem.size)).astype(rows.dtype)
-        start = np.concatenate([rows, operators.precondition(noise, guess)])
-        tolerances = np.pad(tolerances, (0, count - len(tolerances)))
-        values, rows, residuals, _ = nearest_pairs(operators, centre, start, tolerances, _STEPS)
-        window = settled_window(problem, target, tol, values)
-        wanted = values[window.wanted]
-        threshold = 0.3 * problem.threshold(tol, wanted)
-        tolerances = np.maximum(threshold, GUARD_ACCURACY * window.distances(values))
-        worst = float((residuals / tolerances).max()) * threshold
-        monitor.record(wanted, residuals[window.wanted], problem.dims, worst)
-        enclosed = len(wanted) + guards_for(len(wanted)) <= len(values) or count == problem.size
-        stop = None if enclosed and worst <= threshold else monitor.exhausted()
-        if stop is not None or (enclosed and worst <= threshold):
-            values, X = problem.rayleigh_ritz(block_of_grids(rows[window.wanted], problem.dims))
-            return Outcome(values, X, problem.residual_norms(X, values), stop)
-        if not enclosed or monitor.idle:
-            count = min(problem.size, count + count // 2)
+    def __init__(
+        self, problem: Problem, target: Target, monitor: Monitor, from_below: bool
+    ) -> None:
+        self.problem, self.target, self.monitor = problem, target, monitor
+        self.from_below, self.tol = from_below, monitor.options.tol
+        self.factorised = False
+        self.stiffness = partial(self._apply, problem.pencil.apply_to_grids)
+        self.mass: Action = lambda rows: rows
+        if problem.has_mass:
+            mass = compile_sums(problem.dims, problem.dtype, problem.mass, ())
+            self.mass = partial(self._apply, mass.apply_to_grids)
+
+    def run(self, values: Array, start: BlockLowRank | None, hard: bool) -> Outcome:
+        """Start from rough pairs, if any. `hard` says that the mean field has already failed."""
+        problem, monitor = self.problem, self.monitor
+        monitor.method = "full grid"
+        monitor.reset_patience()
+        rows = np.zeros((0, problem.size), problem.dtype) if start is None else start.toarray().T
+        count = max(len(values), self.target.k + guards_for(self.target.k))
+        if self.from_below and not (hard and can_factorise(problem, 16 * count)):
+            self.shift, self.inverse = values[0], self._mean_field_inverse(values)
+        else:
+            self._factorise(values)
+        tolerances, excess = self._tolerances(values), math.inf
+        while True:
+            values, rows, residuals = self._improve(rows, tolerances, count)
+            wanted = settled_window(problem, self.target, self.tol, values).wanted
+            tolerances = self._tolerances(values)
+            before, excess = excess, float((residuals / tolerances).max())
+            monitor.record(values[wanted], residuals[wanted], problem.dims, excess * tolerances.min())
+            enclosed = self._encloses(wanted, count)
+            if enclosed and excess <= 1:
+                return self._outcome(values[wanted], rows[wanted])
+            if stop := monitor.exhausted():
+                return self._outcome(values[wanted], rows[wanted])._replace(stop=stop)
+            slow = excess > _GOOD_GAIN if before == math.inf else excess > before / _GOOD_GAIN
+            if slow and not self.factorised and can_factorise(problem, 16 * count):
+                self._factorise(values)
+            elif not enclosed or monitor.idle or (slow and self.factorised and before < math.inf):
+                count = self._widened(count, enclosed)
+
+    def _widened(self, count: int, enclosed: bool) -> int:
+        """Follow more pairs, to reach past the window or past a cluster that slows the last ones."""
         if not enclosed:
-            monitor.reset_patience()
+            self.monitor.reset_patience()
+        wider = min(self.problem.size, count + count // 2)
+        affordable = suits_full_grid(self.problem, wider, self.from_below)
+        return wider if affordable and (not enclosed or wider < 4 * self.target.k + 100) else count
 
+    def _encloses(self, wanted: slice, count: int) -> bool:
+        inside = wanted.stop - (0 if self.from_below else wanted.start)
+        return bool(inside + min(guards_for(inside), 2) <= count or count == self.problem.size)
 
-def _factorised(matrix: Any, definite: bool) -> Any:
-    pivoting = {"diag_pivot_thresh": 0 if definite else 0.01, "options": {"SymmetricMode": True}}
-    return interruptible(lambda: splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", **pivoting))
+    def _tolerances(self, values: Array) -> Array:
+        window = settled_window(self.problem, self.target, self.tol, values)
+        threshold = 0.5 * self.problem.threshold(self.tol, values[window.wanted])
+        return np.asarray(np.maximum(threshold, GUARD_ACCURACY * window.distances(values)))
 
+    def _improve(self, rows: Array, tolerances: Array, count: int) -> tuple[Array, Array, Array]:
+        """Take some steps. The residuals are relative to ``‖M x‖``."""
+        start = rows
+        if count > len(rows):
+            noise = self.monitor.options.rng.standard_normal((count - len(rows), rows.shape[1]))
+            start = np.concatenate([rows, self.inverse(noise.astype(rows.dtype))])
+        tolerances = np.pad(tolerances, (0, count))[:count]
+        if not self.from_below:
+            operators = Operators(self.stiffness, self.mass, lambda rows, _: self.inverse(rows))
+            return nearest_pairs(operators, self.shift, start, tolerances, _STEPS)[:3]
+        values, rows, residuals, _ = self.problem.kernels.davidson(
+            self.stiffness,
+            self.mass if self.problem.has_mass else None,
+            self.inverse,
+            self.shift,
+            start,
+            tolerances * self._mass_lengths(rows).min(),
+            _STEPS if self.factorised else 2 * _STEPS,
+        )
+        return values, rows, residuals / self._mass_lengths(rows)
 
-def _below_spectrum(
-    a: Any, m: Any, value: float, step: float
-) -> tuple[float, Callable[[Array], Array]]:
-    """Step down until the pivots are all positive, which proves that no eigenvalue lies below."""
-    while True:
-        value -= 0.137 * step
-        factors = _factorised(a - value * m, definite=True)
-        if (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal().real > 0).all():
-            return value, factors.solve
-        step *= 3
+    def _mass_lengths(self, rows: Array) -> Array:
+        return np.linalg.norm(self.mass(rows), axis=1) if self.problem.has_mass else np.ones(1)
+
+    def _mean_field_inverse(self, values: Array) -> Action:
+        field = self.problem.mean_field
+        low = 0.5 * self.problem.margin + 0.1 * np.ptp(values)
+        floors = [levels[0] - low for levels in field.levels]
+        high = max(field.pencils[axis].bounds()[1] - floors[axis] for axis in AXES)
+        steps = max(1, math.ceil(math.log(high / low, _ADI_SHIFT_RATIO)))
+        shifts = high * (low / high) ** ((np.arange(steps) + 0.5) / steps)
+        return partial(self.problem.kernels.grid_adi, field.pencils, floors, shifts)
+
+    def _factorise(self, values: Array) -> None:
+        problem, self.factorised = self.problem, True
+        a, m = problem.assembled()
+        if self.from_below:
+            step = 0.01 * problem.margin + 0.1 * np.ptp(values)
+            self.shift, self.inverse = inverse_from_below(a, m, values[0], step)
+        else:
+            # Slightly aside, since the centre itself may be an eigenvalue.
+            aside = 1e-4 * min(problem.margin, problem.scale(values)) + problem.rounding(values)
+            self.shift = self.target.centre + aside
+            self.inverse = indefinite_inverse(a - self.shift * m)
+
+    def _apply(self, operator: Action, rows: Array) -> Array:
+        return operator(rows.reshape(len(rows), *self.problem.dims)).reshape(rows.shape)
+
+    def _outcome(self, values: Array, rows: Array) -> Outcome:
+        residuals = self.stiffness(rows) - values[:, None] * self.mass(rows)
+        X = block_of_grids(rows, self.problem.dims)
+        return Outcome(values, X, np.linalg.norm(residuals, axis=1))

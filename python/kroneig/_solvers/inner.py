@@ -7,6 +7,7 @@ import numpy as np
 from .._limits import require_memory
 from .._typing import EPS, Array
 from .dense import dense_eigh
+from .factorisation import inverse_from_below
 from .harmonic import Operators, nearest_pairs
 from .space import Space
 from .targets import GUARD_ACCURACY, Target, guards_for
@@ -16,8 +17,9 @@ if TYPE_CHECKING:
 
 _STEPS = 40
 _ALWAYS_DENSE = 48
-_DENSE_IF_HARD = 1200
+_DENSE_IF_HARD = 200
 _COARSE = 800
+"""The coordinates on which a preconditioner for hard or interior problems is exact."""
 
 
 class Pairs(NamedTuple):
@@ -80,8 +82,8 @@ class InnerSolver:
             f"following {self.count:,} eigenpairs at ranks {self.space.ranks}",
             "Ask for fewer.",
         )
-        hard = self.struggles > 0 or self.interior
-        if size <= max(_DENSE_IF_HARD if hard else _ALWAYS_DENSE, 5 * self.count):
+        dense = _COARSE if self.interior else _DENSE_IF_HARD if self.struggles else _ALWAYS_DENSE
+        if size <= max(dense, 5 * self.count):
             return self._dense(projected, size)
         levels = projected.diagonal() / projected.mass_diagonal()
         tolerances = np.maximum(self._tolerances(accuracy), 8 * EPS * np.abs(levels).max())
@@ -89,7 +91,11 @@ class InnerSolver:
             values, rows, residuals, steps = self._harmonic(projected, levels, rows, tolerances)
         else:
             start = np.concatenate([rows, self._unit_rows(levels, rows)])
-            values, rows, residuals, steps = projected.davidson(start, rows[:0], tolerances, _STEPS)
+            values, rows, residuals, steps = (
+                self._with_coarse_solves(projected, levels, start, tolerances)
+                if self.struggles
+                else projected.davidson(start, rows[:0], tolerances, _STEPS)
+            )
         if steps >= _STEPS:
             # The usual cause is a cluster that the end of the block cuts.
             self.struggles += 1
@@ -128,6 +134,27 @@ class InnerSolver:
         values, vectors = block_eigh(projected, np.arange(size))
         followed = self._followed(values)
         return values[followed], np.ascontiguousarray(vectors.T[followed]), np.zeros(len(followed))
+
+    def _with_coarse_solves(
+        self, projected: "core.Projected", levels: Array, start: Array, tolerances: Array
+    ) -> tuple[Array, Array, Array, int]:
+        """Precondition by the exact inverse on the lowest coordinates, shifted below them."""
+        problem = self.space.problem
+        low = np.argsort(levels, kind="stable")[: max(_COARSE, 5 * self.count)]
+        step = 0.01 * problem.margin + 0.1 * np.ptp(self._values)
+        a, m = projected.block(low)
+        shift, inverse = inverse_from_below(a, m, self._values[0], step)
+        diagonal = (np.abs(levels - shift) + step) * projected.mass_diagonal()
+
+        def precondition(residuals: Array) -> Array:
+            corrections: Array = residuals / diagonal
+            corrections[:, low] = inverse(residuals[:, low])
+            return corrections
+
+        mass = None if projected.standard else projected.apply_mass
+        return problem.kernels.davidson(
+            projected.apply, mass, precondition, shift, start, tolerances, _STEPS
+        )
 
     def _harmonic(
         self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array

@@ -1,6 +1,7 @@
 """The Kronecker sum that best imitates a pencil at the bottom of its spectrum."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,12 +27,12 @@ class MeanField:
     modes: tuple[Array, ...]
     offset: float
 
-    @property
+    @cached_property
     def bottom(self) -> float:
         """The lowest eigenvalue of the model."""
         return float(self.levels[0][0] + self.levels[1][0] - self.offset)
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """The width of the lowest few levels: a scale that no shift of A changes."""
         lowest = np.sort(np.add.outer(*self.levels), axis=None)[:_MODES]

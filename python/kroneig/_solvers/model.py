@@ -17,6 +17,8 @@ def modes_below(field: MeanField, energy: float) -> list[int]:
 
 def states_below(field: MeanField, energy: float) -> float:
     """Estimate the number of eigenvalues below `energy`, in O(n) however many they are."""
+    if not energy > field.bottom:
+        return 0
     widths = [field.pencils[a].bounds()[1] - field.levels[a][0] for a in AXES]
     excess = min(energy - field.bottom, sum(widths))
     if not excess > 0:

@@ -96,7 +96,7 @@ class Problem:
 
     def scale(self, values: Array) -> float:
         """Return the unit of ``tol``: the width of the wanted values or of the lowest levels."""
-        return max(self.mean_field.spacing, float(np.ptp(values)) if len(values) else 0.0)
+        return max(self.mean_field.spacing, float(values.max() - values.min()) if len(values) else 0.0)
 
     def rounding(self, values: Array) -> float:
         """Return the ``‖r‖ / ‖M x‖`` below which rounding errors may forbid progress."""

@@ -37,7 +37,11 @@ class Scouts:
             alone = [a for a in AXES if _factors.equal(term.factors[1 - a], self.metric[1 - a])]
             (self.own[alone[0]] if alone else self.couplings).append(term)
 
-    def modes(self, axis: int, energy: float, most: int, seed: int) -> Array:
+    def modes(self, energy: float, most: int, seed: int) -> tuple[Array, ...]:
+        """Return unit columns on each axis: those below an energy, up to `most`, and one more."""
+        return tuple(self._axis_modes(axis, energy, most, seed + axis) for axis in AXES)
+
+    def _axis_modes(self, axis: int, energy: float, most: int, seed: int) -> Array:
         envelope = self._envelopes[axis]
         count = int(envelope.count_below(np.array([energy]))[0])
         modes = [envelope.modes(min(count + 1, most), seed)[1], *self._extreme_modes[axis]]

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 _NEARLY_COMPLETE = 0.6
+_MIXES = 2
+_LEAST_GROWTH = 6
+_GROWTH = 0.5
 _WEAKEST_DIRECTION = 1e-4
+_LANES_PER_DIRECTION = 1.0
 
 
 class Space:
@@ -87,6 +91,10 @@ class Space:
             estimates * np.linalg.norm(cores, axis=(1, 2)) if self.problem.has_mass else estimates
         )
 
+    def unseen(self, X: BlockLowRank, value: float, width: float) -> Array:
+        """Estimate how far, in units of the eigenvalues, the bases may misjudge each vector."""
+        return self._bases.unseen(X._parts, value, width)
+
     def grow(
         self,
         projected: "core.Projected",
@@ -95,7 +103,7 @@ class Space:
         m: Array,
         c: Array | None = None,
         *,
-        most: int | None = None,
+        most: float | None = None,
         probing: bool = False,
     ) -> float:
         """Grow by the preconditioned residuals ``A a + M m + c``; return the length of what is new.
@@ -103,10 +111,10 @@ class Space:
         Scale the residuals by their importance: a few random mixes stand for them all. `values`
         are their points in the spectrum. `probing` helps if plain steps gain nothing.
         """
-        wanted = [most or max(6, rank // 2) for rank in self.ranks]
+        wanted = [max(_LEAST_GROWTH, int(min(rank * _GROWTH, most or rank))) for rank in self.ranks]
         allowed = [max(0, min(wanted[axis], self.limit - self.ranks[axis])) for axis in AXES]
         parts = self._residuals(a, m, c)
-        mixes = max(2, -(-max(wanted) // min(self.ranks)))
+        mixes = max(_MIXES, -(-max(wanted) // min(self.ranks)))
         if len(values) > mixes:
             mix = np.linalg.qr(self.options.rng.standard_normal((len(values), mixes)))[0].T
             mix *= math.sqrt(len(values) / mixes)
@@ -122,6 +130,7 @@ class Space:
             values=values,
             margin=self.problem.margin,
             most=allowed,
+            lanes=[16 * math.ceil(_LANES_PER_DIRECTION * (each + 4) / 16) for each in wanted],
             relative=_WEAKEST_DIRECTION,
             probing=probing,
             seed=self.options.seed(),

@@ -1,10 +1,12 @@
 """The search for states that the iteration has not seen. A small residual cannot rule them out."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._typing import AXES, Array
+from .._lowrank import BlockLowRank
+from .._typing import Array
 from .inner import Pairs, block_eigh
 from .space import Space
 from .targets import GUARD_ACCURACY, Window
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 _ROUNDS = 5
 _PROBE_STEPS = 12
 _MOST_SUSPECTS = 32
+_CLEAR = 0.3
 
 
 class Survey:
@@ -22,7 +25,6 @@ class Survey:
 
     def __init__(self, space: Space) -> None:
         self.space, self.problem, self.options = space, space.problem, space.options
-        self._surveyed_up_to = -np.inf
 
     def missed(self, projected: "core.Projected", pairs: Pairs, window: Window) -> Array | None:
         """Return the cores of further vectors that belong among the lowest pairs, if any."""
@@ -35,14 +37,10 @@ class Survey:
             self.problem.threshold(self.options.tol, pairs.values),
         )
         found = self._probe(projected, known, last - slack, slack)
-        if found is None and not self.space.complete:
-            suspects = self._suspects(projected, known, window.high)
-            found = (
-                self._pursue(suspects, pairs.cores, last - slack, window.high)
-                if len(suspects)
-                else None
-            )
-        return found
+        if found is not None or self.space.complete:
+            return found
+        suspects = self._suspects(projected, known, window.high, last - slack - window.high)
+        return self._pursue(suspects, pairs.cores, last - slack, window.high)
 
     def _probe(
         self, projected: "core.Projected", known: Array, bar: float, accuracy: float
@@ -58,37 +56,42 @@ class Survey:
         values, rows, _, _ = projected.davidson(noise, known, np.array([accuracy]), _PROBE_STEPS)
         return self.space.cores(projected, rows) if (values < bar).any() else None
 
-    def _suspects(self, projected: "core.Projected", known: Array, high: float) -> Array:
-        """Return the unknown Ritz vectors of the scouts' product space that may sink below `high`."""
-        most = 2 * len(known) + 32
-        scouting = Space(self.problem, self.options.unlimited())
-        scouting.extend(
-            tuple(self.problem.scouts.modes(a, high, most, self.options.seed()) for a in AXES), 1e-3
-        )
-        small = scouting.project(np.ones((1, 1, 1)) * _spread(scouting.ranks))
-        levels = small.diagonal() / small.mass_diagonal()
-        chosen = np.argsort(levels, kind="stable")[: 2 * len(known) + 64]
-        values, vectors = block_eigh(small, chosen)
-        rows = np.zeros((len(values), len(levels)), vectors.dtype)
-        rows[:, chosen] = vectors.T
-        cores = scouting.cores(small, rows)
+    def _suspects(
+        self, projected: "core.Projected", known: Array, high: float, gap: float
+    ) -> Array:
+        """Return unknown Ritz vectors of the scouts' product space that may sink below `high`.
 
-        inside = projected.to_rows(self.space.flat(self.space.coordinates(scouting.block(cores))))
+        The probe has cleared the subspace up to `gap` above that, so only what it misjudges by
+        more is suspect. One test of random mixtures clears most problems.
+        """
+        space, nothing = self.space, np.zeros((0, *self.space.ranks))
+        x, y = self.problem.scouts.modes(high, 2 * len(known) + 32, self.options.seed())
+        width = abs(high - self.problem.mean_field.bottom) + self.problem.margin
+        mixtures = self.options.rng.standard_normal((2, x.shape[1], y.shape[1]))
+        worst = space.unseen(BlockLowRank._wrap((x, mixtures, y)), high, width).max()
+        if worst * math.sqrt(mixtures[0].size) < _CLEAR * gap:
+            return nothing
+
+        scouting = Space(self.problem, self.options.unlimited())
+        scouting.extend((x, y), 1e-3)
+        values, cores = _low_ritz_pairs(scouting, 2 * len(known) + 64)
+        inside = projected.to_rows(space.flat(space.coordinates(scouting.block(cores))))
         overlaps = self.problem.kernels.product_adjoint(inside, projected.apply_mass(known))
         unknown = np.linalg.norm(overlaps, axis=1) ** 2 < 0.5
         values, cores = values[unknown], cores[unknown]
-        hopes = values - scouting.eigen_residuals(values, cores)
-        suspects = np.flatnonzero(hopes < high)[:_MOST_SUSPECTS]
-        if not len(suspects):
-            return cores[:0]
-        X = scouting.block(cores[suspects]).truncate(1e-3)
-        self.space.extend(X.factors, 1e-3)
-        return self.space.coordinates(X)
+        doubtful = space.unseen(scouting.block(cores), high, width) >= _CLEAR * gap
+        values, cores = values[doubtful], cores[doubtful]
+        cores = cores[values - scouting.eigen_residuals(values, cores) < high][:_MOST_SUSPECTS]
+        if not len(cores):
+            return nothing
+        X = scouting.block(cores).truncate(1e-3)
+        space.extend(X.factors, 1e-3)
+        return space.coordinates(X)
 
     def _pursue(self, suspects: Array, known_cores: Array, bar: float, high: float) -> Array | None:
         """Let each suspect descend by itself, in growing bases, until it is cleared or caught."""
         space = self.space
-        for remaining in reversed(range(_ROUNDS)):
+        for remaining in reversed(range(_ROUNDS if len(suspects) else 0)):
             projected = space.project(known_cores)
             known = projected.to_rows(space.flat(known_cores))
             descents = [
@@ -105,6 +108,17 @@ class Survey:
                 break
             space.grow(projected, values, suspects, -values[:, None, None] * suspects, most=8)
         return None
+
+
+def _low_ritz_pairs(space: Space, count: int) -> tuple[Array, Array]:
+    """Return the Ritz pairs on the lowest `count` coordinates of a space."""
+    projected = space.project(_spread(space.ranks)[None])
+    levels = projected.diagonal() / projected.mass_diagonal()
+    chosen = np.argsort(levels, kind="stable")[:count]
+    values, vectors = block_eigh(projected, chosen)
+    rows = np.zeros((len(values), len(levels)), vectors.dtype)
+    rows[:, chosen] = vectors.T
+    return values, space.cores(projected, rows)
 
 
 def _spread(ranks: tuple[int, ...]) -> Array:

@@ -1,0 +1,72 @@
+"""Sparse and dense factorisations of shifted pencils, for the cases that defeat cheaper methods."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg as sl
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from .. import _factors
+from .._limits import fits
+from .._typing import AXES, Array
+from .interruptible import interruptible
+from .problem import Problem
+
+Action = Callable[[Array], Array]
+"""A linear map of the rows of an array."""
+
+_MOST_ENTRIES = 3e8
+
+
+def can_factorise(problem: Problem, vectors: float) -> bool:
+    """Whether the sparse factors are likely to come in minutes, and to fit beside some vectors."""
+    width = max(
+        _factors.values(term.factors[axis]).size / problem.dims[axis]
+        for term in (*problem.terms, *problem.mass)
+        for axis in AXES
+    )
+    width = max(width, 1)
+    fill = min(problem.size, 4 / 3 * width * min(width, 10) * math.log2(problem.size))
+    entries = problem.size * (3 * fill + vectors)
+    return problem.size * fill <= _MOST_ENTRIES and fits(problem.dtype.itemsize * entries)
+
+
+def indefinite_inverse(matrix: Any) -> Action:
+    return _on_rows(_sparse_factors(matrix, pivoting=0.01))
+
+
+def inverse_from_below(a: Any, m: Any, value: float, step: float) -> tuple[float, Action]:
+    """Step down from `value` until ``a - shift m`` is definite; return the shift and the inverse."""
+    while True:
+        value -= 0.137 * step
+        shifted = a - value * m
+        inverse = (_sparse_definite if sp.issparse(shifted) else _dense_definite)(shifted)
+        if inverse is not None:
+            return value, inverse
+        step *= 3
+
+
+def _sparse_definite(matrix: Any) -> Action | None:
+    factors = _sparse_factors(matrix, pivoting=0)
+    definite = (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal().real > 0).all()
+    return _on_rows(factors) if definite else None
+
+
+def _dense_definite(matrix: Array) -> Action | None:
+    try:
+        factor = sl.cho_factor(matrix, overwrite_a=True)
+    except np.linalg.LinAlgError:
+        return None
+    return lambda rows: sl.cho_solve(factor, rows.T, check_finite=False).T
+
+
+def _sparse_factors(matrix: Any, pivoting: float) -> Any:
+    options = {"SymmetricMode": True}
+    return interruptible(lambda: splu(matrix.tocsc(), "MMD_AT_PLUS_A", pivoting, options=options))
+
+
+def _on_rows(factors: Any) -> Action:
+    return lambda rows: interruptible(lambda: factors.solve(rows.T)).T
