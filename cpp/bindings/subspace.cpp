@@ -133,12 +133,9 @@ void bind_resolvent(py::module_& module) {
 void bind_subspace(py::module_& module) {
   bind_product_space(module);
   bind_projected(module);
-<<<<<<< HEAD
   bind_resolvent(module);
-=======
   module.def("davidson", &davidson_on_functions);
   module.def("grid_adi", &grid_adi, WithoutGil());
->>>>>>> 697086d (Hand vectors of high rank to a full-grid Davidson)
   module.def("row_minima", &row_minima, WithoutGil());
 }
 

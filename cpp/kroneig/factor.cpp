@@ -30,6 +30,31 @@ Scalar exact_sum(const Scalar* terms, Index count) {
   return sum + error;
 }
 
+// Rows are short, so they go in packs of fixed size, the last of which may overlap its neighbour.
+template <int Size>
+void apply_in_packs(const Matrix& bands, const View& x, Index begin, Span out) {
+  using Pack = Eigen::Array<Scalar, Size, 1>;
+  const Index width = bands.cols() / 2;
+  const Index last = x.cols() - Size;
+  const auto row_of = [&](Index i) { return x.data() + wrap(i, x.rows()) * x.outerStride(); };
+  for (Index row = 0; row < out.rows(); ++row) {
+    const Index i = begin + row;
+    const Scalar* band = &bands(i, width);
+    const Scalar* centre = row_of(i);
+    Scalar* image = out.data() + row * out.outerStride();
+    for (Index next = 0; next < x.cols(); next += Size) {
+      const Index j = std::min(next, last);
+      const Pack here = Pack::Map(centre + j);
+      Pack sum = Pack::Zero();
+      for (Index d = 1; d <= width; ++d) {
+        sum += band[-d] * (Pack::Map(row_of(i - d) + j) - here) +
+               band[d] * (Pack::Map(row_of(i + d) + j) - here);
+      }
+      Pack::Map(image + j) = sum + band[0] * here;
+    }
+  }
+}
+
 template <class Visit>
 void for_entries(const SparseMatrix& matrix, const Visit& visit) {
   for (Index i = 0; i < matrix.rows(); ++i) {
@@ -137,19 +162,8 @@ Index Factor::cost() const {
 }
 
 void Factor::apply_bands(const View& x, Index begin, Span out) const {
-  const Index width = bandwidth();
-  for (Index row = 0; row < out.rows(); ++row) {
-    const Index i = begin + row;
-    const Scalar* band = &bands_(i, width);
-    const auto here = x.row(i);
-    const auto step = [&](Index d) { return band[d] * (x.row(wrap(i + d, size_)) - here); };
-    if (width == 0) {
-      out.row(row) = band[0] * here;
-    } else {
-      out.row(row) = step(-1) + step(1) + band[0] * here;
-    }
-    for (Index d = 2; d <= width; ++d) out.row(row) += step(-d) + step(d);
-  }
+  if (x.cols() >= 4) return apply_in_packs<4>(bands_, x, begin, out);
+  apply_in_packs<1>(bands_, x, begin, out);
 }
 
 void Factor::apply_rows(const View& x, Index begin, Span out) const {

@@ -59,17 +59,16 @@ class LaneSet {
 
   Matrix columns(Index first, Index count) const {
     const View basis = subspace_.vectors()[axis_];
-    Matrix out = Matrix::Zero(basis.rows(), count);
-    if (from_grids_.size() > 0) out = from_grids_.middleCols(first, count);
-    Matrix combined(basis.rows(), count);
-    Matrix image(std::min(kRowsInCache, basis.rows()), count);
-    for (const auto& [p, coefficients] : coefficients_) {
-      if (p != 0) combined.setZero();
-      add_product(p == 0 ? out : combined, basis, coefficients.middleCols(first, count));
-      for (Index begin = 0; p != 0 && begin < out.rows(); begin += kRowsInCache) {
-        auto rows = image.topRows(std::min(kRowsInCache, out.rows() - begin));
-        subspace_.pencil()->factors[axis_][p]->apply_rows(combined, begin, rows);
-        out.middleRows(begin, rows.rows()) += rows;
+    Matrix out = from_grids_.size() > 0 ? Matrix(from_grids_.middleCols(first, count))
+                                        : Matrix::Zero(basis.rows(), count);
+    Matrix image(std::min(kRowsInCache, basis.rows()), basis.cols());
+    for (Index begin = 0; begin < out.rows(); begin += kRowsInCache) {
+      auto rows = image.topRows(std::min(kRowsInCache, out.rows() - begin));
+      for (const auto& [p, coefficients] : coefficients_) {
+        if (p != 0) subspace_.pencil()->factors[axis_][p]->apply_rows(basis, begin, rows);
+        add_product(out.middleRows(begin, rows.rows()),
+                    p == 0 ? View(basis.middleRows(begin, rows.rows())) : View(rows),
+                    coefficients.middleCols(first, count));
       }
     }
     return out;
@@ -159,13 +158,18 @@ std::vector<Index> telling_lanes(const Matrix& sketch, const RealVector& distanc
 Matrix corrections(const LaneSet& lanes, const AxisPencil& solver, const Vector& shifts, Index most,
                    std::uint64_t seed) {
   constexpr Index kOversampling = 4;
-  constexpr Index kGroupEntries = Index{1} << 17;
+  constexpr Index kGroupEntries = Index{1} << 19;
   const Index size = solver.h().size();
   const Index enough = std::min(most, size) + kOversampling;
   const Index width = 2 * lanes.count() > 3 * enough ? enough : lanes.count();
   const Index group = 16 * std::clamp<Index>(kGroupEntries / size / 16, 1, 64);
   const Matrix mix =
       random_matrix(lanes.count(), width, seed) * std::sqrt(3.0 / static_cast<double>(width));
+  if (width == lanes.count() && width <= group) {
+    Matrix solved = lanes.columns(0, width);
+    solver.solve(solved, shifts);
+    return solved;
+  }
   Matrix out = Matrix::Zero(size, width);
   for (Index first = 0; first < lanes.count(); first += group) {
     Matrix solved = lanes.columns(first, std::min(group, lanes.count() - first));

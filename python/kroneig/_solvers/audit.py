@@ -24,7 +24,7 @@ def missed_states(
     sigma: float | None = None,
     interval: tuple[float, float] | None = None,
 ) -> BlockLowRank | None:
-    """Return rough wanted eigenvectors that the M-orthonormal pairs lack, or None if there are none.
+    """Return rough wanted eigenvectors that the M-orthonormal pairs lack, if there are any.
 
     Wanted are the lowest ``len(values)``, or those nearest `sigma`, or all in `interval`.
     """

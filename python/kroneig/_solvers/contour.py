@@ -129,7 +129,7 @@ def contour(
         if suits_dense(problem):
             outcome = dense_pairs(problem, target, monitor)
         elif nearer_the_top(problem, target):
-            with monitor.negating():
+            with monitor.negating(problem.negated):
                 outcome = _integrate(problem.negated, target.negated(), monitor, settings, start)
             outcome = outcome.negated()
         else:

@@ -21,15 +21,20 @@ Action = Callable[[Array], Array]
 _MOST_ENTRIES = 3e8
 
 
-def can_factorise(problem: Problem, vectors: float) -> bool:
-    """Whether the sparse factors are likely to come in minutes, and to fit beside some vectors."""
+def estimated_fill(problem: Problem) -> float:
+    """Return a generous guess of the entries per row in the LU factors of the assembled pencil."""
     width = max(
         _factors.values(term.factors[axis]).size / problem.dims[axis]
         for term in (*problem.terms, *problem.mass)
         for axis in AXES
     )
     width = max(width, 1)
-    fill = min(problem.size, 4 / 3 * width * min(width, 10) * math.log2(problem.size))
+    return min(problem.size, 4 / 3 * width * min(width, 10) * math.log2(problem.size))
+
+
+def can_factorise(problem: Problem, vectors: float) -> bool:
+    """Whether the sparse factors are likely to come in minutes, and to fit beside some vectors."""
+    fill = estimated_fill(problem)
     entries = problem.size * (3 * fill + vectors)
     return problem.size * fill <= _MOST_ENTRIES and fits(problem.dtype.itemsize * entries)
 
@@ -39,7 +44,7 @@ def indefinite_inverse(matrix: Any) -> Action:
 
 
 def inverse_from_below(a: Any, m: Any, value: float, step: float) -> tuple[float, Action]:
-    """Step down from `value` until ``a - shift m`` is definite; return the shift and the inverse."""
+    """Step down from `value` until ``a - shift m`` is definite; return shift and inverse."""
     while True:
         value -= 0.137 * step
         shifted = a - value * m

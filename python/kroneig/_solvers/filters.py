@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._lowrank import BlockLowRank
-from .._typing import AXES, Array
+from .._typing import Array
 from .galerkin import Galerkin, add_modes_below
 from .inputs import read_options
 from .probes import Probes
@@ -67,7 +67,7 @@ class ProjectionFilter(Filter):
         problem, top = self.problem, rule.centre + rule.radius + self.problem.margin
         add_modes_below(space, top)
         most, seed = 2 * max(space.ranks) + 16, space.options.seed()
-        space.extend(tuple(problem.scouts.modes(a, top, most, seed) for a in AXES), 1e-3)
+        space.extend(problem.scouts.modes(top, most, seed), 1e-3)
 
     def begin(self, cores: Array) -> None:
         if not cores.any():

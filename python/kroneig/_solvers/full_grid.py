@@ -12,7 +12,7 @@ from .._typing import AXES, Array
 from .dense import block_of_grids
 from .factorisation import Action, can_factorise, indefinite_inverse, inverse_from_below
 from .harmonic import Operators, nearest_pairs
-from .monitor import Monitor, Outcome
+from .monitor import Monitor, Outcome, Stop
 from .problem import Problem
 from .targets import GUARD_ACCURACY, Target, guards_for, settled_window
 
@@ -57,26 +57,27 @@ class FullGrid:
             self.shift, self.inverse = values[0], self._mean_field_inverse(values)
         else:
             self._factorise(values)
-        tolerances, excess = self._tolerances(values), math.inf
+        tolerances = self._tolerances(values)
+        worst = monitor.history[-1].residual_norms.max(initial=0) if monitor.history else math.inf
         while True:
             values, rows, residuals = self._improve(rows, tolerances, count)
             wanted = settled_window(problem, self.target, self.tol, values).wanted
             tolerances = self._tolerances(values)
-            before, excess = excess, float((residuals / tolerances).max())
-            monitor.record(values[wanted], residuals[wanted], problem.dims, excess * tolerances.min())
+            before, worst = worst, float((residuals / tolerances).max() * tolerances.min())
+            monitor.record(values[wanted], residuals[wanted], problem.dims, worst)
             enclosed = self._encloses(wanted, count)
-            if enclosed and excess <= 1:
-                return self._outcome(values[wanted], rows[wanted])
-            if stop := monitor.exhausted():
-                return self._outcome(values[wanted], rows[wanted])._replace(stop=stop)
-            slow = excess > _GOOD_GAIN if before == math.inf else excess > before / _GOOD_GAIN
+            done = enclosed and worst <= tolerances.min()
+            if done or monitor.exhausted():
+                stop = None if done else monitor.exhausted()
+                return self._outcome(values[wanted], rows[wanted], stop)
+            slow = worst > before / _GOOD_GAIN
             if slow and not self.factorised and can_factorise(problem, 16 * count):
                 self._factorise(values)
-            elif not enclosed or monitor.idle or (slow and self.factorised and before < math.inf):
+            elif not enclosed or monitor.idle or (slow and self.factorised):
                 count = self._widened(count, enclosed)
 
     def _widened(self, count: int, enclosed: bool) -> int:
-        """Follow more pairs, to reach past the window or past a cluster that slows the last ones."""
+        """Follow more pairs, to reach past the window, or past a cluster that slows them."""
         if not enclosed:
             self.monitor.reset_patience()
         wider = min(self.problem.size, count + count // 2)
@@ -109,7 +110,7 @@ class FullGrid:
             self.shift,
             start,
             tolerances * self._mass_lengths(rows).min(),
-            _STEPS if self.factorised else 2 * _STEPS,
+            _STEPS,
         )
         return values, rows, residuals / self._mass_lengths(rows)
 
@@ -140,7 +141,7 @@ class FullGrid:
     def _apply(self, operator: Action, rows: Array) -> Array:
         return operator(rows.reshape(len(rows), *self.problem.dims)).reshape(rows.shape)
 
-    def _outcome(self, values: Array, rows: Array) -> Outcome:
+    def _outcome(self, values: Array, rows: Array, stop: Stop | None) -> Outcome:
         residuals = self.stiffness(rows) - values[:, None] * self.mass(rows)
         X = block_of_grids(rows, self.problem.dims)
-        return Outcome(values, X, np.linalg.norm(residuals, axis=1))
+        return Outcome(values, X, np.linalg.norm(residuals, axis=1), stop)

@@ -45,7 +45,10 @@ def _hermitian_part(factor: Factor, rounding: float) -> Any:
     """Return NotImplemented unless the factor is Hermitian to rounding."""
     if factor is None:
         return None
-    mirrored = factor.conj().T
+    mirrored = factor.conj().T if factor.dtype.kind == "c" else factor.T
+    mirrored = mirrored if isinstance(mirrored, np.ndarray) else mirrored.tocsr()
+    if _factors.equal(factor, mirrored):
+        return factor
     defect = abs(factor - mirrored).max()
     if defect > rounding * abs(factor).max():
         return NotImplemented

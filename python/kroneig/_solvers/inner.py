@@ -1,5 +1,6 @@
 """The projected eigenproblem, on a block that is large enough to enclose the target."""
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class InnerSolver:
 
     def solve(self, projected: "core.Projected", cores: Array, accuracy: Array) -> Pairs:
         """Improve the pairs; `accuracy` is what the wanted ones of the last step should reach."""
-        rows, size = projected.to_rows(self.space.flat(cores)), int(np.prod(projected.shape))
+        rows, size = projected.to_rows(self.space.flat(cores)), math.prod(projected.shape)
         while True:
             self.count = min(self.count, size)
             values, rows, residuals = self._solve_block(projected, rows, accuracy)
@@ -113,7 +114,7 @@ class InnerSolver:
             tolerances[: window.wanted.start] *= 4
         if len(accuracy) == len(values[window.wanted]):
             tolerances[window.wanted] = accuracy
-        return np.pad(tolerances, (0, self.count - len(values)), "maximum")
+        return np.append(tolerances, np.full(self.count - len(values), tolerances.max()))
 
     def _unit_rows(self, levels: Array, rows: Array) -> Array:
         """Return the low coordinates that the rows do not hold, with noise against symmetries."""

@@ -128,7 +128,7 @@ def _from_nearer_end(
     """Fold where the preconditioner is best, and not at all for a `sigma` beyond the spectrum."""
     bottom, top = problem.mean_field.bottom, -problem.negated.mean_field.bottom
     if sigma - bottom > top - sigma:
-        with monitor.negating():
+        with monitor.negating(problem.negated):
             return _from_nearer_end(descend, problem.negated, -sigma, monitor).negated()
     if sigma < bottom - problem.margin:
         lowest = descend(problem, None)

@@ -52,14 +52,14 @@ class Monitor:
         self.maxiter = options.maxiter or maxiter
         self.history: list[Step] = []
         self.bar: Any = None
-        self._negated = False
+        self._negated, self._least_scale = False, 0.0
         self._started = time.perf_counter()
         self.reset_patience()
 
     def record(
         self, values: Array, residuals: Array, ranks: Dims, worst: float | None = None
     ) -> None:
-        """Note one step. `residuals` may be estimates; `worst`, their maximum, measures progress."""
+        """Note one step. `residuals` may be estimates; `worst`, if given, tracks progress."""
         if self._negated:
             values, residuals = -values[::-1], residuals[::-1]
         seconds = time.perf_counter() - self._started
@@ -75,9 +75,9 @@ class Monitor:
             self.options.callback(step)
 
     @contextmanager
-    def negating(self) -> Iterator[None]:
-        """Record the steps of a solve on -A as those of A."""
-        self._negated = True
+    def negating(self, negated: Problem) -> Iterator[None]:
+        """Record the steps of a solve on -A as those of A, and judge it by the top levels."""
+        self._negated, self._least_scale = True, negated.mean_field.spacing
         yield
         self._negated = False
 
@@ -102,10 +102,11 @@ class Monitor:
         """Judge ascending, M-orthonormal pairs by their true residuals, and fail loudly."""
         residuals = problem.residual_norms(X, values) if residuals is None else residuals
         measured = residuals / problem.mass_image_norms(X)
-        threshold = problem.acceptable(self.options.tol, values)
+        asked = self.options.tol * max(problem.scale(values), self._least_scale)
+        threshold = max(asked, problem.acceptable(self.options.tol, values))
         open_pairs = int((~(measured <= threshold)).sum())
         stop = stop or (Stop.STAGNATION if open_pairs else None)
-        at_rounding = (measured > self.options.tol * problem.scale(values)).any()
+        at_rounding = (measured > asked).any()
         reason = str(stop or ("rounding level reached" if at_rounding else "tolerance reached"))
         history = tuple(self.history)
         result = EigenResult(

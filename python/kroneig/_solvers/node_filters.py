@@ -13,8 +13,8 @@ from scipy.sparse.linalg import splu
 from .._limits import require_memory
 from .._lowrank import BlockLowRank
 from .._typing import EPS, Array
+from .factorisation import estimated_fill
 from .filters import Filter
-from .full_grid import estimated_fill
 from .inputs import read_options
 from .interruptible import interruptible
 from .monitor import Monitor

@@ -89,14 +89,16 @@ class Problem:
         return self.pencil.image(X._parts, 0, ones).norms() if self.has_mass else ones
 
     def rayleigh_ritz(self, X: BlockLowRank) -> tuple[Array, BlockLowRank]:
-        """Return the Ritz pairs in the span of X, M-orthonormal, without dependent directions."""
+        """Return the M-orthonormal Ritz pairs in the span of X, less dependent directions."""
         values, mix = self.kernels.eigh(self.gram(X), self.gram(X, 0, 1))
         cores = self.kernels.adjoint_product(mix.conj(), X.core.reshape(len(X), math.prod(X.ranks)))
         return values, X._with_core(cores.reshape(len(values), *X.ranks))
 
     def scale(self, values: Array) -> float:
         """Return the unit of ``tol``: the width of the wanted values or of the lowest levels."""
-        return max(self.mean_field.spacing, float(values.max() - values.min()) if len(values) else 0.0)
+        return max(
+            self.mean_field.spacing, float(values.max() - values.min()) if len(values) else 0.0
+        )
 
     def rounding(self, values: Array) -> float:
         """Return the ``‖r‖ / ‖M x‖`` below which rounding errors may forbid progress."""

@@ -45,7 +45,8 @@ class Scouts:
         envelope = self._envelopes[axis]
         count = int(envelope.count_below(np.array([energy]))[0])
         modes = [envelope.modes(min(count + 1, most), seed)[1], *self._extreme_modes[axis]]
-        return np.hstack([part / np.linalg.norm(part, axis=0) for part in modes])
+        columns = np.hstack(modes)
+        return np.asarray(columns / np.sqrt(np.einsum("ij,ij->j", columns.conj(), columns).real))
 
     @cached_property
     def _envelopes(self) -> "list[core.AxisPencil]":
@@ -66,12 +67,17 @@ class Scouts:
         else:
             half = sp.diags_array(potential / 2) @ metric
             multiplier = half + half.conj().T
-        factors = [multiplier, *(pair[axis] for _, pair in self.own[axis])]
+        factors = [kernel_factor(multiplier, n, self.dtype), *self._own_factors[axis]]
         weights = np.array([1, *(weight for weight, _ in self.own[axis])])
-        total = self.kernels.Factor.combine(
-            [kernel_factor(f, n, self.dtype) for f in factors], weights
-        )
+        total = self.kernels.Factor.combine(factors, weights)
         return self.kernels.AxisPencil(total, self.pencil.metric(axis))
+
+    @cached_property
+    def _own_factors(self) -> "list[list[core.Factor]]":
+        return [
+            [kernel_factor(pair[a], self.dims[a], self.dtype) for _, pair in self.own[a]]
+            for a in AXES
+        ]
 
     def _lumped(self, factor: Factor, axis: int) -> Array:
         """Return the potential within a factor: its row sums, which a stencil does not change."""
@@ -81,7 +87,7 @@ class Scouts:
 
     @cached_property
     def _volumes(self) -> list[Array]:
-        """The row sums of the metric; for one that is no mass matrix, at least part of its diagonal."""
+        """The row sums of the metric, or part of its diagonal where they are less."""
         return [
             np.maximum(_row_sums(m, n).real, 0.5 * _factors.tosparse(m, n).diagonal().real)
             if m is not None
@@ -149,8 +155,6 @@ def _extreme_rows(profiles: Array) -> Array:
     """Return the places where some profile is least or greatest within a stretch of the axis."""
     size = len(profiles)
     length = -(-size // _BLOCKS)
-    padded = np.pad(profiles.T, ((0, 0), (0, -size % length)), "edge").reshape(
-        profiles.shape[1], -1, length
-    )
-    starts = length * np.arange(padded.shape[1])
-    return np.unique([padded.argmin(axis=2) + starts, padded.argmax(axis=2) + starts])
+    starts = np.minimum(np.arange(0, size, length), size - length)
+    stretches = np.take(profiles.T, starts[:, None] + np.arange(length), axis=1)
+    return np.unique([stretches.argmin(axis=2) + starts, stretches.argmax(axis=2) + starts])

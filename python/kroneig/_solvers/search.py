@@ -46,7 +46,8 @@ class Search:
         """Return None to leave the rest to the resort, once that promises to be faster."""
         guesses, self.cores = open_space(self.space, self.target, start, self.interior)
         self.inner.expect(guesses)
-        inner_residuals = np.array([1e-3 * self.problem.scale(guesses[self.target.window(guesses).wanted])])
+        wanted = guesses[self.target.window(guesses).wanted]
+        inner_residuals = np.array([1e-3 * self.problem.scale(wanted)])
         while True:
             projected = self.space.project(self.cores)
             state = self._step(projected, inner_residuals)

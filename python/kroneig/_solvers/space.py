@@ -20,7 +20,8 @@ _MIXES = 2
 _LEAST_GROWTH = 6
 _GROWTH = 0.5
 _WEAKEST_DIRECTION = 1e-4
-_LANES_PER_DIRECTION = 1.0
+_LANE_GROUP = 16
+"""The sweeps solve this many lanes for the price of one."""
 
 
 class Space:
@@ -130,7 +131,7 @@ class Space:
             values=values,
             margin=self.problem.margin,
             most=allowed,
-            lanes=[16 * math.ceil(_LANES_PER_DIRECTION * (each + 4) / 16) for each in wanted],
+            lanes=[_LANE_GROUP * math.ceil((each + 3) / _LANE_GROUP) for each in wanted],
             relative=_WEAKEST_DIRECTION,
             probing=probing,
             seed=self.options.seed(),

@@ -31,7 +31,7 @@ def find_pairs(
     if suits_dense(problem, target.k):
         return dense_pairs(problem, target, monitor)
     if nearer_the_top(problem, target):
-        with monitor.negating():
+        with monitor.negating(problem.negated):
             return _from_bottom(problem.negated, target.negated(), monitor, start).negated()
     return _from_bottom(problem, target, monitor, start)
 

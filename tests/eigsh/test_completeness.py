@@ -1,0 +1,58 @@
+"""States that the start does not see, and warm starts."""
+
+import numpy as np
+import pytest
+from bench.soak.reference import lowest_eigenvalues
+from helpers import assert_close
+
+import kroneig as ke
+
+AXIS = ke.Axis(-8, 8, 120)
+
+
+def with_well(depth, x0=6.0, y0=-6.0):
+    def V(x, y):
+        return x * x + y * y - depth * np.exp(-20 * ((x - x0) ** 2 + (y - y0) ** 2))
+
+    return ke.schrodinger(V, (AXIS, AXIS))
+
+
+def reference(A, k):
+    return lowest_eigenvalues(A.tosparse(), None, k, -1000.0)[:k]
+
+
+@pytest.mark.parametrize("place", [(6, -6), (-7.3, 0.4), (3.1, 7.2)])
+def test_a_remote_well_is_found_wherever_it_sits(place):
+    A = with_well(300, *place)
+    assert_close(ke.eigsh(A, 3).eigenvalues, reference(A, 3), 1e-10)
+
+
+def test_a_remote_well_is_found_among_plain_matrices():
+    x, T = AXIS.points, -AXIS.derivative(2)
+    well = np.diag(-300 * np.exp(-20 * (x - 6) ** 2)), np.diag(np.exp(-20 * (x + 6) ** 2))
+    one_axis = T.toarray() + np.diag(x * x)
+    A = ke.KronOperator([(one_axis, np.eye(120)), (np.eye(120), one_axis), well])
+    assert_close(ke.eigsh(A, 3).eigenvalues, reference(A, 3), 1e-10)
+
+
+def test_a_warm_start_finds_a_level_that_has_crossed_in():
+    before, A = ke.eigsh(with_well(100), 3), with_well(200)
+    after = ke.eigsh(A, 3, v0=before)
+    assert after.eigenvalues[0] < before.eigenvalues[0] - 1
+    assert_close(after.eigenvalues, reference(A, 3), 1e-10)
+
+
+def test_a_warm_start_saves_steps():
+    A = ke.gallery.gaussian(300)
+    cold = ke.eigsh(A, 3)
+    for start in (cold, cold.eigenvectors):
+        warm = ke.eigsh(A, 3, v0=start)
+        assert len(warm.history) <= len(cold.history) // 2
+        assert_close(warm.eigenvalues, cold.eigenvalues)
+
+
+def test_a_rank_limit_restarts():
+    A = ke.gallery.gaussian(120)
+    result = ke.eigsh(A, 3, max_rank=24)
+    assert max(max(step.ranks) for step in result.history) <= 24
+    assert_close(result.eigenvalues, reference(A, 3), 1e-11)

@@ -1,0 +1,49 @@
+"""The paper's problems at full size. The values are from the reference runs of its authors."""
+
+import numpy as np
+import pytest
+from helpers import assert_close
+
+import kroneig as ke
+
+QUADRATIC = [5.06462567803, 12.47854198869, 12.60718283369, 20.01935999032]
+GAUSSIAN = [-36.87608068980, -24.86110841960, -24.86110841960, -15.13908422004]
+MATHIEU = [-0.51978376776]
+
+
+@pytest.mark.parametrize(
+    ("name", "request_", "expected"),
+    [
+        ("quadratic", {"k": 4}, QUADRATIC),
+        ("gaussian", {"k": 4}, GAUSSIAN),
+        ("mathieu", {"k": 1, "sigma": -0.2}, MATHIEU),
+        ("mathieu", {"interval": (-0.68, 0.2)}, MATHIEU),
+    ],
+)
+def test_nine_million_unknowns(name, request_, expected):
+    result = ke.eigsh(getattr(ke.gallery, name)(3000), **request_)
+    assert_close(result.eigenvalues, expected, 1e-9, scale=1)
+    assert result.residual_norms.max() <= 1e-5
+
+
+def test_a_tighter_tolerance():
+    assert ke.eigsh(ke.gallery.quadratic(3000), 4, tol=1e-10).residual_norms.max() < 1e-7
+
+
+def test_a_fine_grid_keeps_the_digits_of_the_potential():
+    """Against the continuous values, from a Legendre–Galerkin method; the grid errs by 7e-9."""
+    axis = ke.Axis(-1, 1, 100_000)
+    half_square = axis.points**2 / 2
+    pairs = [(half_square, None), (None, half_square), (-axis.points / 2, axis.points)]
+    result = ke.eigsh(ke.schrodinger(pairs, (axis, axis)), 4)
+    continuous = [5.064626129372, 12.47854581982, 12.60718666592, 20.01936720678]
+    assert_close(result.eigenvalues, continuous, 1e-8, scale=1)
+
+
+def test_hundreds_of_pairs():
+    """Two coupled oscillators, against the closed form of their normal modes."""
+    axis = ke.Axis(-11, 11, 90, scheme="spectral")
+    H = ke.schrodinger(lambda x, y: (x * x + y * y + 0.2 * x * y) / 2, (axis, axis), kinetic=0.5)
+    quanta = np.arange(40) + 0.5
+    levels = np.sort(np.add.outer(np.sqrt(1.1) * quanta, np.sqrt(0.9) * quanta), None)
+    assert_close(ke.eigsh(H, 200).eigenvalues, levels[:200], 1e-9, scale=1)
