@@ -1,17 +1,19 @@
 """The iteration of LOBPCG on low-rank blocks: Algorithm 2 of the paper."""
 
+import contextlib
 import dataclasses
 import math
 
 import numpy as np
 
+from .._errors import ConvergenceError
 from .._khatri_rao import KhatriRao
 from .._lowrank import BlockLowRank
 from .._typing import AXES, EPS, Array
 from .adi import SeparableModel
 from .audit import missed_states
 from .monitor import Monitor, Outcome, Stop
-from .preconditioners import Preconditioner
+from .preconditioners import Preconditioner, factorised
 from .quotients import Quotient
 from .space import Space
 
@@ -19,8 +21,8 @@ _DIRECTION_ERROR = 1e-2
 """The relative error with which residuals, directions and steps are truncated at first."""
 _ITERATE_ERROR = 0.03
 """What truncation may add to the residual of an iterate, as a part of it."""
-_SLOW = 8
-"""The steps without progress after which the block is enlarged."""
+_REVIEW, _SLOW, _STALLED = 10, 30, 3
+"""Progress is judged after this many steps, against these factors on the residual."""
 _ROUGH_TOL = 0.1
 _VECTORS_PER_PAIR = 16
 
@@ -33,6 +35,7 @@ class Settings:
     block_size: int
     largest_block: int
     truncation: float | None
+    may_factorise: bool
 
 
 class Descent:
@@ -46,7 +49,8 @@ class Descent:
         self.monitor, self.options = monitor, monitor.options
         self.space = Space(self.problem, self.options.unlimited())
         self.height = SeparableModel(self.problem).height(self.size)
-        self.rescues = 0
+        self.may_factorise, self.rescues = settings.may_factorise, 0
+        self.progress: list[float] = []
         self.lock = 0.7  # The part of the threshold at which work on a pair stops.
         self.error = settings.truncation or _DIRECTION_ERROR
         self.norms, self.active = np.zeros(0), np.zeros(0, bool)
@@ -60,27 +64,31 @@ class Descent:
         while True:
             R = self._residuals()
             stop = self.monitor.exhausted() or self.space.obstacle(_VECTORS_PER_PAIR * self.size)
-            if stop or not self.active[: self.k].any():
-                if outcome := self._conclude(stop):
+            at_rounding = self.monitor.idle > 1 and self.norms[: self.k].max() < self._acceptable
+            if stop or at_rounding or not self.active[: self.k].any():
+                if outcome := self._conclude(R, stop):
                     return outcome
-            elif self.monitor.idle >= _SLOW and self.size < self.settings.largest_block:
-                self._enlarge()
-            else:
+            elif not self._review():
                 self._step(R)
 
-    def _conclude(self, stop: Stop | None) -> Outcome | None:
+    def _conclude(self, R: BlockLowRank, stop: Stop | None) -> Outcome | None:
         """Return the outcome, unless true residuals or missed states call for more steps."""
         outcome = self._ritz_pairs()
         if not self._accepts(outcome):
+            if not stop and len(R):
+                self._step(R)
             self.active[:], self.lock = True, self.lock / 2
             return outcome._replace(stop=self._blame(stop)) if stop else None
-        missed = self._missed(outcome, self.options.tol)
-        if missed is None:
+        try:
+            missed = self._missed(outcome, self.options.tol)
+        except ConvergenceError:
+            return outcome._replace(stop=Stop.MISSED_STATES)
+        if not missed:
             return outcome
         self.rescues += 1
         if stop or self.rescues > self.k + 2:
             return outcome._replace(stop=Stop.MISSED_STATES)
-        self._restart([self.X, missed])
+        self._restart([self.X, *missed])
         return None
 
     def _step(self, R: BlockLowRank) -> None:
@@ -138,6 +146,10 @@ class Descent:
         return self.problem.threshold(self.options.tol, self.values[: self.k])
 
     @property
+    def _acceptable(self) -> float:
+        return self.problem.acceptable(self.options.tol, self.values[: self.k])
+
+    @property
     def _direction_rank(self) -> int:
         return self.max_rank if self.settings.truncation else max(self.problem.dims)
 
@@ -167,7 +179,7 @@ class Descent:
 
     def _restart(self, blocks: list[BlockLowRank], fresh: int = 0) -> None:
         """Begin anew from the best of some blocks and of `fresh` random vectors."""
-        self.norms = np.zeros(0)
+        self.norms, self.progress = np.zeros(0), []
         self._minimise([*blocks, self._random_block(fresh)] if fresh > 0 else blocks)
         while len(self.X) < self.k:
             self._minimise([self.X, self._random_block(self.size, smoothings=0)])
@@ -184,18 +196,37 @@ class Descent:
             factors[axis] /= abs(factors[axis]).max()
         return BlockLowRank._wrap((factors[0], X.core, factors[1]))
 
-    def _enlarge(self) -> None:
-        """Progress is slow: the block may lack a state, or its end may cut through a cluster."""
+    def _review(self) -> bool:
+        """Try a remedy if the last steps have gained too little, and say whether X has changed."""
+        worst = float(self.norms[: self.k].max())
+        self.progress.append(worst)
+        if len(self.progress) <= _REVIEW:
+            return False
+        stalled, slow = (self.progress[0] < gain * min(self.progress) for gain in (_STALLED, _SLOW))
+        self.progress = [min(self.progress)]
+        if slow and self.may_factorise:
+            self.precondition = factorised(self.problem, self.quotient.sigma, self.values)
+            self.may_factorise = False
+            self.monitor.reset_patience()
+        elif stalled and self.size < self.settings.largest_block:
+            self._enlarge(worst)
+            return True
+        return False
+
+    def _enlarge(self, residual: float) -> None:
+        """Make room: the block may lack a state, or its end may cut through a cluster."""
+        blocks = [self.X] if self.steps is None else [self.X, self.steps]
         outcome = self._ritz_pairs()
-        scale = self.problem.scale(outcome.values) or self.height
-        missed = self._missed(outcome, min(self.norms[: self.k].max() / scale, _ROUGH_TOL))
+        tol = min(residual / (self.problem.scale(outcome.values) or self.height), _ROUGH_TOL)
+        with contextlib.suppress(ConvergenceError):
+            blocks += self._missed(outcome, tol)
         self.size = min(self.size + max(2, self.size // 2), self.settings.largest_block)
-        blocks = [block for block in (self.X, self.steps, missed) if block is not None]
         self._restart(blocks, self.size - len(self.X))
 
-    def _missed(self, outcome: Outcome, tol: float) -> BlockLowRank | None:
+    def _missed(self, outcome: Outcome, tol: float) -> list[BlockLowRank]:
         options = dataclasses.replace(self.options, tol=tol)
-        return missed_states(self.problem, *outcome[:2], options, sigma=self.quotient.sigma)
+        found = missed_states(self.problem, *outcome[:2], options, sigma=self.quotient.sigma)
+        return [] if found is None else [found]
 
     def _ritz_pairs(self) -> Outcome:
         values, X = self.problem.rayleigh_ritz(self.X[: self.k])

@@ -15,7 +15,7 @@ from .descent import Descent, Settings
 from .eigsh import start_in_field
 from .inputs import DEFAULT_TOL, read_block, read_options, read_problem
 from .monitor import Monitor, Outcome, monitored
-from .preconditioners import coarse_guess, read_preconditioner
+from .preconditioners import coarse_guess, read_preconditioner, suits_factorisation
 from .problem import Problem
 from .quotients import FoldedQuotient, Quotient
 from .targets import Nearest
@@ -95,7 +95,8 @@ def lobpcg(
     steps = None if adi_steps is None else _checks.integer("adi_steps", adi_steps, 1, 200)
     with monitored("lobpcg", options, _MAXITER, _PATIENCE) as monitor:
         problem = read_problem(A, M)
-        settings = _read_settings(problem, k, block_size, truncation, options.max_rank)
+        derived = preconditioner is None and steps is None
+        settings = _read_settings(problem, k, block_size, truncation, options.max_rank, derived)
         start = None if v0 is None else start_in_field(read_block("v0", v0, problem), problem)
 
         def descend(problem: Problem, sigma: float | None) -> Outcome:
@@ -138,7 +139,7 @@ def _from_nearer_end(
 
 
 def _read_settings(
-    problem: Problem, k: Any, block_size: Any, truncation: Any, max_rank: int | None
+    problem: Problem, k: Any, block_size: Any, truncation: Any, max_rank: int | None, derived: bool
 ) -> Settings:
     k = _checks.integer("k", k, 1, problem.size)
     room = math.prod(min(size, max_rank or size) for size in problem.dims)
@@ -146,7 +147,7 @@ def _read_settings(
         raise ValueError(f"max_rank={max_rank} leaves room for {room} vector(s), but k is {k}")
     if block_size is None:
         size = min(k + max(2, k // 4), room)
-        largest = max(size, min(4 * k + 32, room // 5))
+        largest = size if truncation else max(size, min(4 * k + 32, room // 5))
     else:
         size = largest = _checks.integer("block_size", block_size, k, room)
     if truncation is not None:
@@ -157,4 +158,4 @@ def _read_settings(
     require_memory(
         problem.dtype.itemsize * entries, f"a block of {size:,} vectors", "Ask for fewer."
     )
-    return Settings(k, size, largest, truncation)
+    return Settings(k, size, largest, truncation, derived and suits_factorisation(problem, size))

@@ -9,11 +9,14 @@ from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._typing import Array
 from .adi import SeparableModel, with_own_metric
+from .factorisation import Action, can_factorise, indefinite_inverse, inverse_from_below
 from .inputs import read_block, read_problem
 from .problem import Problem
 
 Preconditioner = Callable[[BlockLowRank, Array, float], list[BlockLowRank]]
 """Takes gradients, their Ritz values and the relative error that truncation may make."""
+
+_LARGEST_GRID = 300_000
 
 
 def read_preconditioner(
@@ -84,6 +87,35 @@ def _folded(model: SeparableModel, sigma: float, count: int, steps: int | None) 
         return [BlockLowRank._wrap(adi.solve(weighted, error, max(G.dims)))]
 
     return apply
+
+
+def suits_factorisation(problem: Problem, count: int) -> bool:
+    return problem.size <= _LARGEST_GRID and can_factorise(problem, 30 * count)
+
+
+def factorised(problem: Problem, sigma: float | None, values: Array) -> Preconditioner:
+    """Return exact solves on the whole grid, for a pencil that no Kronecker sum resembles."""
+    a, m = problem.assembled()
+    floor = 1e-2 * problem.margin + problem.rounding(values)
+    if sigma is None:
+        inverse = inverse_from_below(a, m, values[0], float(np.ptp(values)) + floor)[1]
+    else:
+        inverse = _folded_inverse(a, m, complex(sigma, 0.3 * abs(values - sigma).max() + floor))
+
+    def apply(G: BlockLowRank, _: Array, error: float) -> list[BlockLowRank]:
+        grids = inverse(G.toarray().T).reshape(len(G), *G.dims)
+        expansion = problem.kernels.Expansion.of_grids(grids)
+        return [BlockLowRank._wrap(expansion.truncate(error, normalise=True)[0])]
+
+    return apply
+
+
+def _folded_inverse(a: Any, m: Any, pole: complex) -> Action:
+    above = indefinite_inverse(a - pole * m)
+    if a.dtype.kind != "c":
+        return lambda rows: above(rows).imag
+    below = indefinite_inverse(a - pole.conjugate() * m)
+    return lambda rows: above(rows) - below(rows)
 
 
 def _inverse_of(operator: KronOperator, problem: Problem, steps: int | None) -> Preconditioner:
