@@ -58,7 +58,7 @@ Block Adi::solve(const BlockView& b, const Truncation& truncation) const {
                      (zeros_[0][k] + zeros_[1][k] - shift_) * b.cores});
   }
   if (coarse_) terms.push_back(coarse_->apply(b));
-  return sketched_sum(terms, truncation);
+  return sketched_sum(terms, truncation, b.ranks()[0]);
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -53,7 +53,7 @@ RealVector estimate_norms(const std::vector<Block>& terms) {
 
 // Draws samples until some of them bring nothing new.
 Matrix find_range(const std::vector<Block>& terms, Index axis, const RealVector& scales,
-                  const Truncation& truncation) {
+                  const Truncation& truncation, Index likely_rank) {
   Index width = 0;
   for (const Block& term : terms) width += term.factors[axis].cols();
   require(truncation.max_rank > 0, "max_rank must be positive");
@@ -61,7 +61,7 @@ Matrix find_range(const std::vector<Block>& terms, Index axis, const RealVector&
       std::min({width, terms[0].factors[axis].rows(), truncation.max_rank}) + kSpareSamples;
   std::vector<Matrix> batches;
   double square = 0;
-  for (Index drawn = 0, wanted = terms[0].factors[axis].cols() + 24;; wanted += wanted / 2) {
+  for (Index drawn = 0, wanted = likely_rank + 24;; wanted += wanted / 2) {
     const Index count = std::min(wanted, most) - drawn;
     Matrix mix = unit_noise(scales.size(), count, 2 * drawn + 1);
     for (Index i = 0; i < mix.size(); ++i) {
@@ -81,7 +81,8 @@ Matrix find_range(const std::vector<Block>& terms, Index axis, const RealVector&
 
 }  // namespace
 
-Block sketched_sum(const std::vector<Block>& terms, const Truncation& truncation) {
+Block sketched_sum(const std::vector<Block>& terms, const Truncation& truncation,
+                   Index likely_rank) {
   require(!terms.empty(), "a sum needs at least one block");
   const BlockView first = terms[0];
   RealVector scales = RealVector::Ones(first.size());
@@ -92,7 +93,7 @@ Block sketched_sum(const std::vector<Block>& terms, const Truncation& truncation
   Block sum;
   PerAxis<std::vector<Matrix>> coordinates;
   parallel_for(2, flops(first.factors[0].size(), length(terms), 100), [&](Index axis) {
-    sum.factors[axis] = find_range(terms, axis, scales, truncation);
+    sum.factors[axis] = find_range(terms, axis, scales, truncation, likely_rank);
     for (const Block& term : terms) {
       coordinates[axis].push_back(adjoint_product(sum.factors[axis], term.factors[axis]));
     }

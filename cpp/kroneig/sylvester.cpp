@@ -4,12 +4,15 @@
 #include <cmath>
 #include <utility>
 
+#include "kroneig/sketched.hpp"
+
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
 // What one truncation may add to the residual, as parts of the residual and of the target.
 constexpr double kPartOfResidual = 1e-3;
 constexpr double kPartOfTarget = 0.1;
+constexpr double kLongStep = 20 * kPartOfResidual;
 // A step of ADI alone may be a long one, and truncation should leave it this much more to gain.
 constexpr double kAdiGain = 1e-8;
 // The recurrences divide by inner products, which mean nothing below the truncation error.
@@ -56,21 +59,26 @@ void SylvesterIteration::adi_step(const Adi& adi) {
 
 void SylvesterIteration::bicgstab_step(const Adi& adi) {
   const Block p_hat = precondition(adi, p_);
-  const Block v = image(p_hat).truncate(for_residuals()).block;
+  const Block v = compressed(image(p_hat));
   const Scalar pivot = dot_of(shadow_, v);
   const Scalar alpha = breaks_down(pivot, shadow_, v) ? Scalar(0) : rho_ / pivot;
-  const Block s = combine({{1.0, r_}, {-alpha, v}}, for_residuals());
-  if (length_of(s) < 0.5 * target_) {
-    accept(combine({{1.0, x_}, {alpha, p_hat}}, for_solutions(0)));
-    return restart();
+  Block s = combine({{1.0, r_}, {-alpha, v}}, for_residuals());
+  // After a long first half, s is largely truncation error, and the true residual replaces it.
+  const bool replaced = length_of(s) < std::max(kLongStep * length_of(r_), 0.5 * target_);
+  if (replaced) {
+    accept(combine({{1.0, x_}, {alpha, p_hat}}, for_solutions(length_of(s))));
+    if (best_residual_ <= target_) return restart();
+    s = r_;
   }
 
   const Block s_hat = precondition(adi, s);
-  const Scalar omega = stabiliser(image(s_hat).truncate(for_residuals()).block, s);
-  accept(combine({{1.0, x_}, {alpha, p_hat}, {omega, s_hat}}, for_solutions(length_of(s))));
+  const Scalar omega = stabiliser(compressed(image(s_hat)), s);
+  const Truncation truncation = for_solutions(length_of(s));
+  accept(replaced ? combine({{1.0, x_}, {omega, s_hat}}, truncation)
+                  : combine({{1.0, x_}, {alpha, p_hat}, {omega, s_hat}}, truncation));
 
   const Scalar rho = dot_of(shadow_, r_);
-  if (alpha == 0.0 || omega == 0.0 || breaks_down(rho, shadow_, r_)) return restart();
+  if (replaced || alpha == 0.0 || omega == 0.0 || breaks_down(rho, shadow_, r_)) return restart();
   const Scalar beta = (rho / rho_) * (alpha / omega);
   p_ = combine({{1.0, r_}, {beta, p_}, {-beta * omega, v}}, for_residuals());
   rho_ = rho;
@@ -85,10 +93,10 @@ void SylvesterIteration::accept(Block x) {
   x_ = std::move(x);
   Expansion residual = image(x_, -1);
   residual.add(b_);
-  Truncated truncated = residual.truncate(for_residuals());
-  r_ = std::move(truncated.block);
-  if (truncated.norms[0] < best_residual_) {
-    best_residual_ = truncated.norms[0];
+  r_ = compressed(residual);
+  const double norm = std::hypot(length_of(r_), 2 * kPartOfTarget * target_);
+  if (norm < best_residual_) {
+    best_residual_ = norm;
     best_ = x_;
   }
 }
@@ -104,12 +112,18 @@ Block SylvesterIteration::combine(std::initializer_list<Summand> summands,
   return sum.truncate(truncation).block;
 }
 
+// Images have several times the rank that they need, which is where sampling pays.
+Block SylvesterIteration::compressed(const Expansion& residual) const {
+  if (!equation_.pencil->grids.empty()) return residual.truncate(for_residuals()).block;
+  return sketched_sum({residual.assemble()}, for_residuals(), r_.factors[0].cols());
+}
+
 Block SylvesterIteration::precondition(const Adi& adi, const Block& r) const {
   return adi.solve(r, for_solutions(length_of(r)));
 }
 
 Truncation SylvesterIteration::for_residuals() const {
-  return {kPartOfResidual, kPartOfTarget * target_, equation_.max_rank};
+  return {kPartOfResidual, kPartOfTarget * target_};
 }
 
 // The operator may magnify an error in a solution by its norm.

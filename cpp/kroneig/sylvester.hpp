@@ -12,7 +12,7 @@ struct SylvesterEquation {
   Index max_rank = kUnlimited;
 };
 
-// The iteration for one right-hand side. Each step ends with the true residual of its iterate.
+// The iteration for one right-hand side. Each step computes the residual of its iterate afresh.
 class SylvesterIteration {
  public:
   // `target` is the residual norm wanted; truncation spends a small part of it.
@@ -23,7 +23,8 @@ class SylvesterIteration {
   // A step of van der Vorst's BiCGstab with ADI on the right, truncated as by Benner and Breiten.
   void bicgstab_step(const Adi& adi);
 
-  // The iterate with the least residual so far, with orthonormal factors, and that residual.
+  // The iterate with the least residual so far, with orthonormal factors, and the norm of that
+  // residual, rounded up for truncation.
   const Block& best() const { return best_; }
   double best_residual() const { return best_residual_; }
 
@@ -35,6 +36,7 @@ class SylvesterIteration {
 
   Expansion image(const Block& x, Scalar weight = 1) const;
   Block combine(std::initializer_list<Summand> summands, const Truncation& truncation) const;
+  Block compressed(const Expansion& residual) const;
   Block precondition(const Adi& adi, const Block& r) const;
   Truncation for_residuals() const;
   Truncation for_solutions(double residual) const;

@@ -208,8 +208,13 @@ Eigen::Map<RealMatrix, 0, Eigen::OuterStride<>> parts(const View& x) {
 Matrix with_turned_rows(const View& x) {
   Matrix out(2 * x.rows(), x.cols());
   for (Index k = 0; k < x.rows(); ++k) {
-    out.row(2 * k) = x.row(k);
-    out.row(2 * k + 1) = Scalar(0, 1) * x.row(k);
+    const Scalar* __restrict from = x.row(k).data();
+    Scalar* __restrict same = out.row(2 * k).data();
+    Scalar* __restrict turned = out.row(2 * k + 1).data();
+    for (Index j = 0; j < x.cols(); ++j) {
+      same[j] = from[j];
+      turned[j] = {-from[j].imag(), from[j].real()};
+    }
   }
   return out;
 }

@@ -49,11 +49,15 @@ class _CoarseSpace:
 
 
 class SeparableModel:
-    """The Kronecker sum that imitates a pencil, and the preconditioners made from it."""
+    """The Kronecker sum that imitates a pencil, and the preconditioners made from it.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.field = problem, problem.mean_field
-        self._coarse = _COARSE_SPACES.setdefault(problem, {})
+    They invert the pencil on its lowest product modes, the model on the other products of the same
+    modes (at least `least_modes` an axis), and leave the rest to ADI.
+    """
+
+    def __init__(self, problem: Problem, least_modes: int = 0) -> None:
+        self.problem, self.field, self.least_modes = problem, problem.mean_field, least_modes
+        self._coarse = _COARSE_SPACES.setdefault(problem, {}).setdefault(least_modes, {})
         self.least_gap = max(problem.rounding(np.array([self.field.bottom])), 1e-100)
 
     @cached_property
@@ -93,15 +97,20 @@ class SeparableModel:
         """Return ADI, replaced by ``gain(eigenvalue)`` well beyond `reach` above the bottom."""
         zeros, coarse = self._zeros(shift, steps, accuracy), self._coarse_space(reach)
         total = shift + self.field.offset
-        rows, columns = np.divmod(coarse.places, len(coarse.levels[1]))
-        a, b = coarse.levels[0][rows, None], coarse.levels[1][columns, None]
-        errors = (a - zeros[0]) / (a + zeros[1] - total) * (b - zeros[1]) / (b + zeros[0] - total)
-        gains, vectors = gain(coarse.values), coarse.vectors
-        weights = np.zeros(math.prod(map(len, coarse.levels)), np.result_type(gains, total))
-        weights[coarse.places] = (errors.prod(axis=1) - 1) / ((a + b)[:, 0] - total)
-        if vectors is None:
-            weights[coarse.places] += gains
-            gains, vectors = gains[:0], np.zeros((0, len(weights)))
+        x, y = (
+            (
+                (coarse.levels[a][:, None] - zeros[a])
+                / (coarse.levels[a][:, None] + zeros[1 - a] - total)
+            ).prod(axis=1)
+            for a in AXES
+        )
+        sums = np.add.outer(*coarse.levels).ravel()
+        by_adi = (1 - np.outer(x, y).ravel()) / (sums - total)
+        weights = gain(sums - self.field.offset) - by_adi
+        gains, vectors = np.zeros(0), np.zeros((0, len(sums)))
+        if coarse.vectors is not None:
+            gains, vectors = gain(coarse.values), coarse.vectors
+            weights[coarse.places] = -by_adi[coarse.places]
         problem = self._in_field_of(shift)
         correction = coarse.modes, weights, vectors, gains
         return problem.kernels.Adi(problem.mean_field.pencils, zeros, total, correction)
@@ -156,7 +165,8 @@ class SeparableModel:
         problem = self.problem
         sums = np.add.outer(*self._axis_levels(size))
         lowest = np.unravel_index(np.argsort(sums, axis=None, kind="stable")[:size], sums.shape)
-        pairs = [self.field.pencils[a].modes(int(lowest[a].max()) + 1, 0) for a in AXES]
+        counts = [max(int(lowest[a].max()) + 1, self.least_modes) for a in AXES]
+        pairs = [self.field.pencils[a].modes(counts[a], 0) for a in AXES]
         levels, modes = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
         sums = np.add.outer(*levels)
         places = np.argsort(sums, axis=None, kind="stable")[:size]
@@ -172,13 +182,14 @@ class SeparableModel:
 
 def _products(modes: list[Array], places: Array) -> BlockLowRank:
     """Return some products of modes, which are numbered row by row."""
-    u, v = modes
+    rows, columns = np.divmod(places, modes[1].shape[1])
+    u, v = modes[0][:, : rows.max() + 1], modes[1][:, : columns.max() + 1]
     cores = np.zeros((len(places), u.shape[1], v.shape[1]), u.dtype)
-    cores.reshape(len(places), -1)[np.arange(len(places)), places] = 1
+    cores[np.arange(len(places)), rows, columns] = 1
     return BlockLowRank._wrap((u, cores, v))
 
 
-_COARSE_SPACES: WeakKeyDictionary[Problem, dict[int, _CoarseSpace]] = WeakKeyDictionary()
+_COARSE_SPACES: WeakKeyDictionary[Problem, dict[int, dict[int, _CoarseSpace]]] = WeakKeyDictionary()
 
 
 def with_own_metric(problem: Problem) -> Problem:

@@ -9,13 +9,16 @@ from .._limits import require_memory
 from .._lowrank import BlockLowRank, Parts
 from .._native import kernels
 from .._typing import AXES, EPS, Array
-from .adi import ACCURACY, SeparableModel, with_own_metric
+from .adi import SeparableModel, with_own_metric
 from .monitor import Monitor, Stop
 from .problem import Problem
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
+_ACCURACY = 3e-3
+_AXIS_MODES = 48
+"""ADI runs at a safer shift than the true one, and so is right only on modes far above both."""
 _OPENING_DIGITS = 120
 """The digits that the first run of ADI may gain, times the rank of b."""
 _WORST_ROUNDING = 1e-4
@@ -26,14 +29,14 @@ def solve_by_bicgstab(
     problem: Problem, b: BlockLowRank, shift: complex, monitor: Monitor
 ) -> tuple[BlockLowRank, Stop | None]:
     """Solve by BiCGstab with an ADI preconditioner. Each step records true relative residuals."""
-    return _iterate(SeparableModel(problem), b, shift, monitor, bicgstab=True)
+    return _iterate(SeparableModel(problem, _AXIS_MODES), b, shift, monitor, bicgstab=True)
 
 
 def solve_by_adi(
     problem: Problem, b: BlockLowRank, shift: complex, monitor: Monitor
 ) -> tuple[BlockLowRank, Stop | None]:
     """Solve a two-term equation by ADI, restarted from the true residual."""
-    model = SeparableModel(problem if shift else with_own_metric(problem))
+    model = SeparableModel(problem if shift else with_own_metric(problem), _AXIS_MODES)
     if not model.is_exact:
         raise ValueError(
             "method='adi' needs a two-term equation: A = kron(Hx, My) + kron(Mx, Hy) with definite "
@@ -77,8 +80,8 @@ def _iterate(
         problem, shift = problem.as_complex(), complex(shift)
     # ADI is cheap while the rank is that of b, and its errors are what raises the rank later.
     affordable = 10 ** -(_OPENING_DIGITS / max(map(_used_rank, b)))
-    opening = _preconditioner(model, shift, min(ACCURACY, max(options.tol / 10, affordable, EPS)))
-    preconditioner = _preconditioner(model, shift, ACCURACY if bicgstab else ACCURACY**2)
+    opening = _preconditioner(model, shift, min(_ACCURACY, max(options.tol / 10, affordable, EPS)))
+    preconditioner = _preconditioner(model, shift, _ACCURACY)
     lengths = problem.kernels.Expansion([b._parts]).norms()
     lengths[lengths == 0] = 1
     max_rank = options.max_rank or max(problem.dims)
