@@ -166,6 +166,9 @@ class BlockLowRank:
         require_room(self.dims, tuple(np.add(self.ranks, other.ranks).tolist()), len(self), dtype)
         return self._wrap(kernels(dtype).Expansion([self._parts, other._parts]).assemble())
 
+    def __radd__(self, other: int) -> "BlockLowRank":
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
+
     def __sub__(self, other: "BlockLowRank") -> "BlockLowRank":
         return self + -other if isinstance(other, BlockLowRank) else NotImplemented
 

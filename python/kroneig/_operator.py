@@ -126,6 +126,9 @@ class KronOperator:
         self._require_dims(other.dims)
         return self._derived(self._terms + other._terms, self._grids + other._grids, other)
 
+    def __radd__(self, other: int) -> "KronOperator":
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
+
     def __sub__(self, other: "KronOperator") -> "KronOperator":
         return self + -other if isinstance(other, KronOperator) else NotImplemented
 

@@ -35,7 +35,7 @@ def test_every_view_of_an_operator_agrees(pair):
 @given(operators(), operators(), scalars)
 def test_sums_products_and_multiples_of_operators(first, second, c):
     (A, a), (B, b) = first, second
-    cases = [(A + B, a + b, 1), (A - B, a - b, 1), (-A, -a, 1), (A @ B, a @ b, 1)]
+    cases = [(sum([A, B]), a + b, 1), (A - B, a - b, 1), (-A, -a, 1), (A @ B, a @ b, 1)]
     cases += [(c * A, c * a, c), (A * c, c * a, c), (A @ (c * B) + A, c * (a @ b) + a, 1)]
     cases += [(A / c, a / c, 1 / c)] if c else []
     for operator, matrix, scale in cases:
@@ -56,7 +56,7 @@ def test_an_operator_acts_on_blocks_and_arrays(operator, block):
 @given(blocks(), blocks(), scalars)
 def test_sums_and_multiples_of_blocks(first, second, c):
     (X, x), (Y, y) = first, second
-    for block, array in [(X + Y, x + y), (X - Y, x - y), (-X, -x), (X + 2 * X, 3 * x)]:
+    for block, array in [(sum([X, Y]), x + y), (X - Y, x - y), (-X, -x), (X + 2 * X, 3 * x)]:
         check(block, array)
     check(c * X, c * x, c)
     check(X * c, c * x, c)
