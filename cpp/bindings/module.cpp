@@ -32,15 +32,19 @@ bool processor_has_avx2() {
 #endif
 }
 
+void bind_module(py::module_& module) {
+  main_thread =
+      py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
+  set_interrupt_check(check_signals);
+  module.def("processor_has_avx2", processor_has_avx2);
+  module.def("set_threads", set_threads);
+  real_field::bind(module.def_submodule("real"));
+  complex_field::bind(module.def_submodule("complex"));
+}
+
 }  // namespace
 }  // namespace kroneig
 
-PYBIND11_MODULE(KRONEIG_MODULE, module) {
-  kroneig::main_thread =
-      py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
-  kroneig::set_interrupt_check(kroneig::check_signals);
-  module.def("processor_has_avx2", kroneig::processor_has_avx2);
-  module.def("set_threads", kroneig::set_threads);
-  kroneig::real_field::bind(module.def_submodule("real"));
-  kroneig::complex_field::bind(module.def_submodule("complex"));
-}
+// Every build links this one object. Python calls the entry point that matches the file's name.
+PYBIND11_MODULE(_core_baseline, module) { kroneig::bind_module(module); }
+PYBIND11_MODULE(_core_avx2, module) { kroneig::bind_module(module); }

@@ -1,5 +1,5 @@
 // One reduction to tridiagonal form serves every shift.
-#include <Eigen/Cholesky>
+#include <cmath>
 #include <optional>
 
 #include "kroneig/products.hpp"
@@ -8,20 +8,36 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-// L^-1 for M = L L^H; nothing for the identity.
-std::optional<Matrix> inverse_root(const Factor& m) {
+// L^-1 for M = L L^H, by halves, so that the work lies in products, which share threads and poll.
+Matrix inverse_root(const View& m) {
+  Matrix out = Matrix::Zero(m.rows(), m.rows());
+  if (m.rows() == 1) {
+    require(real(m(0, 0)) > 0, "the metric of a pencil is not positive definite");
+    out(0, 0) = 1 / std::sqrt(real(m(0, 0)));
+    return out;
+  }
+  const Index half = m.rows() / 2;
+  const Index rest = m.rows() - half;
+  const Matrix first = inverse_root(m.topLeftCorner(half, half));
+  const Matrix below = product_adjoint(m.bottomLeftCorner(rest, half), first);
+  Matrix complement = m.bottomRightCorner(rest, rest);
+  complement -= product_adjoint(below, below);
+  const Matrix second = inverse_root(complement);
+  out.topLeftCorner(half, half) = first;
+  out.bottomRightCorner(rest, rest) = second;
+  add_product(out.bottomLeftCorner(rest, half), second, product(below, first), -1);
+  return out;
+}
+
+std::optional<Matrix> inverse_root_unless_identity(const Factor& m) {
   if (m.kind() == Factor::Kind::identity) return std::nullopt;
-  const Eigen::LLT<Matrix> cholesky(m.to_dense());
-  require(cholesky.info() == Eigen::Success, "the metric of a pencil is not positive definite");
-  Matrix inverse = Matrix::Identity(m.size(), m.size());
-  cholesky.matrixL().solveInPlace(inverse);
-  return inverse;
+  return inverse_root(m.to_dense());
 }
 
 class DenseSolver : public ShiftedSolver {
  public:
   DenseSolver(const Factor& h, const Factor& m)
-      : root_(inverse_root(m)),
+      : root_(inverse_root_unless_identity(m)),
         form_(root_ ? product(*root_, h.apply(root_->adjoint())) : h.to_dense()) {
     const Index size = h.size();
     SparseMatrix t(size, size);
