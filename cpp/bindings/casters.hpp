@@ -21,7 +21,7 @@ using NumPy = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 // Holds while a kernel runs.
 struct Unlocked {
-  py::gil_scoped_release release;
+  py::gil_scoped_release release{};
   FlushSubnormals flush;
 };
 using WithoutGil = py::call_guard<Unlocked>;

@@ -53,6 +53,7 @@ Block Adi::solve(const BlockView& b, const Truncation& truncation) const {
   parallel_for(2, flops(b.factors[0].size(), steps, 16),
                [&](Index axis) { panels[axis] = sweep_axis(axis, b.factors[axis]); });
   std::vector<Block> terms;
+  terms.reserve(steps + 1);
   for (Index k = 0; k < steps; ++k) {
     terms.push_back({{std::move(panels[0][k]), std::move(panels[1][k])},
                      (zeros_[0][k] + zeros_[1][k] - shift_) * b.cores});

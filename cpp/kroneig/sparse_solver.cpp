@@ -71,11 +71,14 @@ class SparseSolver : public ShiftedSolver {
       if (known == shift) return solver;
     }
     if (recent_.size() == kKept) recent_.pop_front();
-    using General = std::conditional_t<kComplex, Eigen::SparseLU<ColumnSparse>, Ldlt>;
-    const bool hermitian = shift == real(shift);
-    recent_.emplace_back(shift,
-                         hermitian ? make_inverse<Ldlt>(shift) : make_inverse<General>(shift));
-    return recent_.back().second;
+    return recent_.emplace_back(shift, new_inverse(shift)).second;
+  }
+
+  Inverse new_inverse(Scalar shift) const {
+#if KRONEIG_COMPLEX
+    if (shift.imag() != 0) return make_inverse<Eigen::SparseLU<ColumnSparse>>(shift);
+#endif
+    return make_inverse<Ldlt>(shift);
   }
 
   ColumnSparse h_;
