@@ -7,7 +7,7 @@ from bench.soak.factors import laplacian
 import kroneig as ke
 from helpers import assert_close, assert_orthonormal
 
-SOLVERS = [name for name in ("eigsh", "lobpcg", "contour") if hasattr(ke, name)]
+SOLVERS = ["eigsh", "lobpcg", "contour"]
 DIMS = (21, 17)
 """Small, yet beyond the sizes that go to a dense solve."""
 

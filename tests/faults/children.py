@@ -70,8 +70,7 @@ def memory():
         partial(lowest, solver, large, 10**6, np.linspace(20, 1e8, 10**6 + 1)) for solver in SOLVERS
     ]
     requests += [partial(ke.eigsh, large, interval=(0, 1e8)), partial(ke.eigsh, modest, 10**4)]
-    if "contour" in SOLVERS:
-        requests += [partial(ke.contour, large, (0, 30), solver="direct")]
+    requests += [partial(ke.contour, large, (0, 30), solver="direct")]
     with open("/proc/self/statm") as sizes:
         cap = int(sizes.read().split()[0]) * resource.getpagesize() + 2 * 10**9
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.constants as si
+import scipy.sparse.linalg as sla
 from bench.soak.factors import hermitian, laplacian
 
 import kroneig as ke
@@ -99,12 +100,12 @@ def test_an_interval_gives_all_its_values_and_no_others(solver, options):
 
 @pytest.mark.parametrize("tol", [1e-15, 0])
 def test_an_unreachable_tolerance_stops_at_rounding_level(solver, tol):
-    H = coupled((31, 26))
-    spectrum = dense_spectrum(H)
+    H = coupled((90, 70))
+    spectrum = np.sort(sla.eigsh(H.tosparse(), 4, sigma=-5, v0=np.ones(H.shape[0]))[0])
     result = lowest(solver, H, 3, spectrum, tol=tol)
     check(result, spectrum[:3], H, tol=1e-12)
     assert result.reason == "rounding level reached"
-    assert result.residual_norms.max() < 1e-13 * spectrum[-1]
+    assert result.residual_norms.max() < 1e-13 * sla.norm(H.tosparse(), 1)
 
 
 def test_an_electron_in_a_box_in_si_units(solver):

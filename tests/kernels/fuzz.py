@@ -65,6 +65,10 @@ def workload():
     ):
         X = ke.eigsh(H, 2).eigenvectors
         ke.BlockLowRank.from_array(H @ (X + H @ X).toarray(), H.dims).inner(X)
+        ke.lobpcg(H, 1, tol=1e-2)
+        for method in ("bicgstab", "projection"):
+            ke.solve(H, X[0], shift=-1, method=method, maxiter=2, strict=False)
+        ke.count(H, (0, 20))
         rare_calls(read_problem(H), X._parts)
         ke.solve(H, X, shift=-1, method="bicgstab", tol=0.1)
         ke.lobpcg(H, 1, tol=0.1)
@@ -83,6 +87,10 @@ def rare_calls(problem, block):
     rows = projected.to_loads(cores)
     kernels.row_minima(space.vectors(0).real, u.real)
     kernels.triangle(projected.apply(rows).T, projected.apply_mass(rows).T)
+    kernels.davidson(projected.apply, projected.apply_mass, np.copy, 0.0, rows, np.ones(1), 2)
+    grids = np.ones((2, problem.size))
+    kernels.grid_adi(problem.mean_field.pencils, (-9.0, -9.0), np.array([5.0, 50]), grids)
+    space.unseen(block, 1.0, 1.0)
     kernels.product(kernels.product_adjoint(rows, rows), kernels.new_rows(rows, rows[:0]))
 
 

@@ -104,6 +104,30 @@ def test_estimates_are_near_the_true_residuals(case, field, rng):
     assert (abs(np.log2(case.space.estimate(a, m, c) / exact)) < 1).all()
 
 
+def test_unseen_estimates_what_lies_outside(case, field, rng):
+    W = fill(case.space, rng, field)
+    block = random_parts(rng, DIMS, (8, 8), 3, field)
+    masses = case.M @ columns(block)
+    images = case.A @ columns(block) - 2 * masses
+    a, m = (la.norm(x - W @ (adjoint(W) @ x), axis=0) for x in (images, masses))
+    exact = (a + 50 * m) / la.norm(masses, axis=0)
+    assert (abs(np.log2(case.space.unseen(block, 2, 50) / exact)) < 1).all()
+
+
+def test_the_resolvent_sums_over_nodes_and_their_conjugates(kernels, case, field, rng):
+    identity = np.eye(fill(case.space, rng, field).shape[1])
+    projected = project(kernels, case.space)
+    a, m = projected.apply(identity).T, projected.apply_mass(identity).T
+    nodes, weights = np.array([30 + 20j, 60 + 40j, -5]), normal(rng, (2, 2, 3), complex)
+    loads = normal(rng, (2, len(a)), field)
+    expected = 0
+    for z, w in [(nodes, weights), (nodes.conj(), weights.conj())]:
+        solutions = np.linalg.inv(z[:, None, None] * m - a) @ loads.T
+        expected = expected + np.einsum("jkq,qij->jki", w, solutions).reshape(4, -1) / 2
+    resolvent = kernels.Resolvent(projected, np.arange(0, 40, 3))
+    assert_close(resolvent.sum(loads, nodes, weights.reshape(4, 3), 1e-12, 500)[0], expected, 1e-10)
+
+
 def test_compression_keeps_the_residuals(case, field, rng):
     W = fill(case.space, rng, field)
     cores = normal(rng, (2, 9, 7), field) * np.outer(np.logspace(0, -12, 9), np.logspace(0, -12, 7))
@@ -122,7 +146,7 @@ def test_growth_adds_the_residual_solved_along_each_axis(kernels, case, field, r
     residual = (case.A @ W @ a.T + case.M @ W @ m.T + W @ c.T).reshape(DIMS)
     # With a value above all levels, every shift is the margin minus the bottom.
     shifting = {"values": np.array([1e9]), "margin": 5, "bottoms": (-1, -1)}
-    limits = {"most": DIMS, "relative": 0, "probing": probing, "seed": 0}
+    limits = {"most": DIMS, "lanes": (16, 16), "relative": 0, "probing": probing, "seed": 0}
     projected = project(kernels, case.space)
     case.space.grow(projected, a, m, c, solvers=case.solvers, **shifting, **limits)
     for axis, loads in enumerate([residual @ V.conj(), residual.T @ U.conj()]):
