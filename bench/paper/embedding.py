@@ -7,9 +7,10 @@ import numpy as np
 
 import kroneig as ke
 
-from .page import Page, panels
+from .page import Page, Scale, panels
 
 _DIMS = (20, 20)
+_TRIALS = (200, 1000, 1000)
 _SUBSPACES = {"random U": False, "rank-one columns": True}
 _SKETCHES = {"Gaussian": False, "Khatri–Rao": True}
 
@@ -32,29 +33,29 @@ def least_columns(U: Any, structured: bool, trials: int, rng: np.random.Generato
     return widths[0] + bisect.bisect_left(widths, True, key=enough)
 
 
-def figure_1(quick: bool) -> Page:
-    rng, ks = np.random.default_rng(1), range(4, 21, 4 if quick else 1)
+def figure_1(scale: Scale) -> Page:
+    rng, ks = np.random.default_rng(1), range(4, 21, (4, 1, 1)[scale])
     figure, axes = panels(sharey=True)
     table = [["least ℓ for k =", *map(str, range(4, 21, 4))]]
     for ax, (kind, rank_one) in zip(axes, _SUBSPACES.items(), strict=True):
         bases = [subspace(k, rank_one, rng) for k in ks]
         for name, structured in _SKETCHES.items():
-            least = [least_columns(U, structured, 200 if quick else 1000, rng) for U in bases]
+            least = [least_columns(U, structured, _TRIALS[scale], rng) for U in bases]
             ax.plot(ks, least, "o-", markersize=3, label=name)
             table.append([f"{name}, {kind}", *map(str, least[:: 4 // ks.step])])
         ax.set(title=kind, xlabel="k", ylabel="least ℓ", xticks=range(4, 21, 4))
-        ax.legend()
+        ax.legend(loc="upper left")
     return Page(table, figure)
 
 
-def figure_2(quick: bool) -> Page:
+def figure_2(scale: Scale) -> Page:
     rng, widths = np.random.default_rng(2), range(8, 29)
     figure, axes = panels(sharey=True)
     table = [["‖(ΩᵀU)†‖ for k = 8, ℓ = 16", "largest", "95th percentile", "median"]]
     for ax, (kind, rank_one) in zip(axes, _SUBSPACES.items(), strict=True):
         U = subspace(8, rank_one, rng)
         for colour, (name, structured) in enumerate(_SKETCHES.items()):
-            rows = _sketched_rows(U, structured, 200 if quick else 1000, widths[-1], rng)
+            rows = _sketched_rows(U, structured, _TRIALS[scale], widths[-1], rng)
             norms = [_pseudoinverse_norms(rows[:, :width]) for width in widths]
             curves = np.percentile(norms, [100, 95, 50], axis=1)
             for curve, style, label in zip(curves, (":", "--", "-"), table[0][1:], strict=True):

@@ -1,10 +1,19 @@
-"""What each experiment hands back."""
+"""What each experiment takes and hands back."""
 
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from ..measure import markdown_row
+
+
+class Scale(IntEnum):
+    """How large a run is: an index into the choices of each size."""
+
+    QUICK = 0
+    DEFAULT = 1
+    FULL = 2
 
 
 class Page(NamedTuple):
