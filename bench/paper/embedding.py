@@ -77,4 +77,5 @@ def _sketched_rows(
 
 
 def _pseudoinverse_norms(rows: Any) -> Any:
-    return np.sqrt(rows.shape[1]) / np.linalg.svd(rows, compute_uv=False)[:, -1]
+    least = np.linalg.eigvalsh(rows.swapaxes(1, 2) @ rows)[:, 0]
+    return np.sqrt(rows.shape[1] / np.maximum(least, 1e-15))

@@ -46,7 +46,7 @@ def figure_6(scale: Scale) -> Page:
 
 
 def figure_7(scale: Scale) -> Page:
-    A = gallery.mathieu((60, 100, 3000)[scale])
+    A = gallery.mathieu((40, 100, 3000)[scale])
     K = _one_axis(A, lambda x: np.cos(x) - _SIGMA / 2)
     settings = {"k": 1, "sigma": _SIGMA, "block_size": 3, "adi_steps": 12, "max_rank": 120}
     return _convergence(A, K @ K, settings, (20, 250, 450)[scale])

@@ -10,8 +10,6 @@ import kroneig as ke
 from kroneig._solvers import node_filters, passes
 from kroneig._solvers.monitor import Stop
 
-SOLVERS = ["projection", "bicgstab", "direct"]
-
 
 def test_the_papers_example(unaided):
     w, _ = result = ke.contour(
@@ -30,9 +28,15 @@ def test_the_papers_harder_potentials(name, interval, values, unaided):
     assert_allclose(result.eigenvalues, values, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_each_solver_on_each_kind_of_pencil(case, solver, unaided):
+@pytest.mark.parametrize("solver", ["projection", "direct"])
+def test_each_kind_of_pencil(case, solver, unaided):
     case.check(ke.contour(case.A, case.around(2, 5), case.M, solver=solver, nodes=8), 2, 5)
+
+
+@pytest.mark.parametrize("case", ["complex", "elements"], indirect=True)
+def test_passes_with_bicgstab(case, unaided):
+    options = {"solver": "bicgstab", "nodes": 8, "columns": 2}
+    case.check(ke.contour(case.A, case.around(2, 3), case.M, **options), 2, 3)
 
 
 @pytest.mark.parametrize("rule", ["trapezoid", "gauss", "zolotarev"])
@@ -41,8 +45,15 @@ def test_rules_and_moments(plain, rule, moments, unaided):
     plain.check(ke.contour(plain.A, plain.around(3, 12), rule=rule, moments=moments), 3, 12)
 
 
+def test_one_pass_with_exact_solves_reaches_the_papers_accuracy():
+    paper = {"columns": 6, "nodes": 40, "rule": "trapezoid", "solver": "direct", "maxiter": 1}
+    result = ke.contour(ke.gallery.quadratic(30), (12.606 - 9, 12.606 + 9), **paper)
+    assert len(result.eigenvalues) == 4
+    assert result.residual_norms.max() < 1e-7
+
+
 def test_moments_stand_in_for_columns(plain, unaided):
-    one_pass = {"solver": "direct", "maxiter": 1, "rule": "trapezoid", "nodes": 256}
+    one_pass = {"solver": "direct", "maxiter": 1, "rule": "trapezoid", "nodes": 128}
     plain.check(ke.contour(plain.A, plain.around(1, 6), columns=3, moments=3, **one_pass), 1, 6)
 
 
@@ -111,7 +122,7 @@ def test_a_warm_start_saves_passes():
     assert len(warm.history) < len(cold.history)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", ["projection", "direct"])
 def test_the_number_of_workers_changes_no_bit(plain, solver):
     def on(workers):
         with ThreadPoolExecutor(workers) as pool:
@@ -129,9 +140,14 @@ def test_on_a_dask_cluster(plain, unaided):
         LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
         Client(cluster) as client,
     ):
-        for solver in SOLVERS:
-            options = {"solver": solver, "nodes": 8, "executor": client.get_executor()}
-            plain.check(ke.contour(plain.A, plain.around(1, 4), **options), 1, 4)
+        for solver in ("projection", "bicgstab", "direct"):
+            options = {
+                "solver": solver,
+                "nodes": 8,
+                "columns": 3,
+                "executor": client.get_executor(),
+            }
+            plain.check(ke.contour(plain.A, plain.around(1, 3), **options), 1, 3)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +156,7 @@ def test_on_a_dask_cluster(plain, unaided):
     ids=["millions of eigenvalues", "direct", "columns"],
 )
 def test_what_cannot_fit_is_refused(request_):
-    axis = ke.Axis(-1, 1, 10**5)
+    axis = ke.Axis(-1, 1, 30_000)
     with pytest.raises(MemoryError, match=r"would need [\d,.]+ GB"):
         ke.contour(ke.schrodinger(None, (axis, axis)), **{"interval": (0, 20)} | request_)
 

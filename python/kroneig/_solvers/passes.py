@@ -99,8 +99,9 @@ class Passes:
         projected = self.filter.projected(cores)
         rows = projected.to_rows(space.flat(cores))
         # The good vectors go first, so that no dependent direction is dropped at their expense.
-        basis = rows[:0]
-        for part in np.split(rows, np.cumsum([len(block) for block in blocks[:-1]])):
+        # The sketch comes twice, since one round resolves only six digits of its singular values.
+        basis, parts = rows[:0], np.split(rows, np.cumsum([len(block) for block in blocks[:-1]]))
+        for part in (*parts, parts[-1]):
             basis = np.concatenate([basis, ops.new_rows(part, basis)])
         masses = projected.apply_mass(basis)
         images = projected.apply(basis) - self.rule.centre * masses
