@@ -10,11 +10,12 @@ namespace kroneig::KRONEIG_FIELD {
 namespace {
 
 // What one truncation may add to the residual, as parts of the residual and of the target.
-constexpr double kPartOfResidual = 1e-3;
+// Coarser truncation saves nothing: its errors are of high rank, and later steps must remove them.
+constexpr double kPartOfResidual = 1e-7;
 constexpr double kPartOfTarget = 0.1;
 constexpr double kLongStep = 20 * kPartOfResidual;
 // A step of ADI alone may be a long one, and truncation should leave it this much more to gain.
-constexpr double kAdiGain = 1e-8;
+constexpr double kAdiGain = 1e-4;
 // The recurrences divide by inner products, which mean nothing below the truncation error.
 constexpr double kBreakdownCosine = 1e-5;
 // Sleijpen and van der Vorst's bound, which keeps omega from vanishing on indefinite problems.

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from faults.cases import check, coupled, dense_spectrum, membrane
 from scipy.sparse.linalg import eigsh
 
 import kroneig as ke
+from faults.cases import check, coupled, dense_spectrum, membrane
 
 
 def nearest(spectrum, k, sigma):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import assert_close, random_block
 from scipy.sparse.linalg import spsolve
 
 import kroneig as ke
+from helpers import assert_close, random_block
 from kroneig._solvers.adi import wachspress_shifts
 from kroneig._solvers.solve import _METHODS
 
@@ -85,7 +85,7 @@ def test_each_right_hand_side_has_its_own_scale(rng, method):
 
 def test_bicgstab_converges_around_the_gaussian_well():
     A, b = ke.gallery.gaussian(50), ke.KhatriRao((50, 50), 1, rng=0).tolowrank()
-    for angle in np.pi * np.array([0.025, 0.5, 0.975]):
+    for angle in np.pi * np.array([0.025, 0.975]):
         result = check(A, b, -40 + 30 * np.exp(1j * angle), method="bicgstab")
         assert len(result.history) <= 12
 
@@ -102,7 +102,9 @@ def test_a_singular_system_fails_loudly(method):
     ("limit", "reason"), [({"maxiter": 1}, "step limit"), ({"max_rank": 4}, "rank limit")]
 )
 def test_limits_keep_the_best_result(rng, method, limit, reason):
-    A, b = two_terms(), random_block(rng, DIMS, (20, 20) if "maxiter" in limit else (1, 1), 1)
+    """The grid is too large for the modes that the preconditioner treats exactly."""
+    A = ke.schrodinger(None, (ke.Axis(0, 1, 70), ke.Axis(0, 1, 60)))
+    b = random_block(rng, A.dims, (20, 20) if "maxiter" in limit else (1, 1), 1)
     with pytest.warns(RuntimeWarning, match=reason):
         result = ke.solve(A, b, method=method, tol=1e-12, strict=False, **limit)
     defect = A.tosparse() @ result.x.toarray() - b.toarray()

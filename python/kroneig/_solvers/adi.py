@@ -13,6 +13,7 @@ from scipy.special import ellipj, ellipkm1
 from .._compile import Term
 from .._lowrank import BlockLowRank
 from .._typing import AXES, EPS, Array
+from .dense import dense_eigh
 from .hermitian import separable_mass
 from .problem import Problem
 
@@ -174,7 +175,7 @@ class SeparableModel:
             return _CoarseSpace(levels, modes, places, sums.flat[places] - self.field.offset, None)
         products = _products(modes, places)
         mass = problem.gram(products, 0, 1) if problem.has_mass else None
-        values, mix = problem.kernels.eigh(problem.gram(products), mass)
+        values, mix = dense_eigh(problem.gram(products), mass)
         vectors = np.zeros((len(values), sums.size), problem.dtype)
         vectors[:, places] = mix.T
         return _CoarseSpace(levels, modes, places, values, vectors)

@@ -233,8 +233,8 @@ class Descent:
         return Outcome(values, X, self.problem.residual_norms(X, values))
 
     def _accepts(self, outcome: Outcome) -> bool:
-        limits = self.problem.acceptable(self.options.tol, outcome.values)
-        limits *= self.problem.mass_image_norms(outcome.vectors)
+        limit = self.problem.acceptable(self.options.tol, outcome.values)
+        limits = limit * self.problem.mass_image_norms(outcome.vectors)
         return len(outcome.values) == self.k and bool((outcome.residuals <= limits).all())
 
     def _blame(self, stop: Stop) -> Stop:

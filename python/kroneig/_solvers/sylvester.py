@@ -16,7 +16,8 @@ from .problem import Problem
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-_ACCURACY = 3e-3
+_FINEST, _ROUGHEST = 1e-5, 3e-3
+"""The range of the errors of ADI as a preconditioner."""
 _AXIS_MODES = 48
 """ADI runs at a safer shift than the true one, and so is right only on modes far above both."""
 _OPENING_DIGITS = 120
@@ -80,8 +81,7 @@ def _iterate(
         problem, shift = problem.as_complex(), complex(shift)
     # ADI is cheap while the rank is that of b, and its errors are what raises the rank later.
     affordable = 10 ** -(_OPENING_DIGITS / max(map(_used_rank, b)))
-    opening = _preconditioner(model, shift, min(_ACCURACY, max(options.tol / 10, affordable, EPS)))
-    preconditioner = _preconditioner(model, shift, _ACCURACY)
+    accuracy = max(options.tol / 10, affordable, EPS)
     lengths = problem.kernels.Expansion([b._parts]).norms()
     lengths[lengths == 0] = 1
     max_rank = options.max_rank or max(problem.dims)
@@ -90,10 +90,10 @@ def _iterate(
         Iteration(problem.pencil, shift, _used_parts(unit), options.tol, max_rank)
         for unit in b._with_core(b.core / lengths[:, None, None])
     ]
-    active, stop, method = iterations, None, (opening, False)
+    active, stop, before = iterations, None, None
     while active and stop is None:
-        Iteration.advance(active, *method)
-        method = preconditioner, bicgstab
+        adi = _preconditioner(model, shift, min(accuracy, _ROUGHEST))
+        Iteration.advance(active, adi, bicgstab and before is not None)
         solutions = [BlockLowRank._wrap(iteration.best()) for iteration in iterations]
         residuals = np.array([iteration.best_residual for iteration in iterations])
         growth = np.array([np.sqrt(np.square(abs(x.core)).sum()) for x in solutions])
@@ -102,6 +102,9 @@ def _iterate(
         unfinished = residuals > np.maximum(options.tol, rounding_level(problem, shift, growth))
         active = [iterations[j] for j in np.flatnonzero(unfinished)]
         stop = monitor.exhausted() if active else None
+        # ADI need do no better than the target asks, or than the rest of the preconditioner does.
+        worst = max(residuals.max(), EPS)
+        accuracy, before = max(options.tol / worst, worst / (before or 1) / 30, _FINEST), worst
     if stop is not None and options.max_rank in ranks:
         stop = Stop.RANK_LIMIT
     return _side_by_side(solutions, lengths), stop
@@ -120,7 +123,7 @@ def _preconditioner(model: SeparableModel, shift: complex, accuracy: float) -> "
 
 
 def _used_rank(vector: BlockLowRank) -> int:
-    return max(_used_parts(vector)[1].shape)
+    return max(BlockLowRank._wrap(_used_parts(vector)).ranks)
 
 
 def _used_parts(block: BlockLowRank) -> Parts:
