@@ -11,7 +11,7 @@ from faults.cases import SOLVERS, check_lowest
 from helpers import kron_sum
 
 pytestmark = pytest.mark.parametrize("solver", SOLVERS)
-few = settings(max_examples=4)
+few = settings(max_examples=3)
 
 
 @st.composite

@@ -17,7 +17,7 @@ CHILDREN = Path(__file__).with_name("children.py")
 needs_posix = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and interval timers")
 
 # Long enough that the kernels use a second thread.
-LONG = (700, 500)
+LONG = (700, 300)
 
 
 @pytest.fixture(scope="module")

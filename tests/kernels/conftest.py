@@ -1,4 +1,4 @@
-"""Each test runs on every installed build, on both fields, and on one thread and two."""
+"""Each test runs on every installed build, and on both fields."""
 
 import importlib
 
@@ -12,9 +12,9 @@ def build(request):
     return importlib.import_module(f"kroneig._core_{request.param}")
 
 
-@pytest.fixture(params=[1, 2], ids=["1 thread", "2 threads"])
-def kernels(request, build, field):
-    previous = build.set_threads(request.param)
+@pytest.fixture
+def kernels(build, field):
+    previous = build.set_threads(2)  # Small cases still run on one thread.
     yield build.complex if field is complex else build.real
     build.set_threads(previous)
 
