@@ -88,10 +88,11 @@ void bind_product_space(py::module_& module) {
 
 void bind_projected(py::module_& module) {
   py::class_<Projected>(module, "Projected", py::module_local())
-      .def(py::init([](const Subspace& subspace, const View& cores) {
-        const Unlocked unlocked;
-        return Projected(subspace, cores);
-      }))
+      .def(py::init([](const Subspace& subspace, const View& cores, bool thin) {
+             const Unlocked unlocked;
+             return Projected(subspace, cores, thin);
+           }),
+           py::arg("subspace"), py::arg("cores"), py::arg("thin") = false)
       .def_property_readonly("shape", &Projected::shape)
       .def_property_readonly("standard", &Projected::standard)
       .def("diagonal", &Projected::diagonal)

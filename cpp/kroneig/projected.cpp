@@ -52,7 +52,8 @@ RealVector outer_sum(const RealVector& left, const RealVector& right) {
 
 }  // namespace
 
-Projected::Projected(const Subspace& subspace, const View& cores) : pencil_(subspace.pencil()) {
+Projected::Projected(const Subspace& subspace, const View& cores, bool thin)
+    : pencil_(subspace.pencil()) {
   require(cores.size() > 0 && cores.cols() == subspace.ranks()[0] * subspace.ranks()[1],
           "the cores do not match the subspace");
   find_turns(subspace, cores);
@@ -66,7 +67,10 @@ Projected::Projected(const Subspace& subspace, const View& cores) : pencil_(subs
   for (const GridTerm& grid : pencil_->grids) {
     const PerAxis<Matrix> bases{product(subspace.vectors()[0], turns_[0]),
                                 product(subspace.vectors()[1], turns_[1])};
-    const RealMatrix own = grids_.emplace_back(grid, PerAxis<View>{bases[0], bases[1]}).diagonal();
+    const Matrix none(0, size());
+    const Matrix exact_on = thin ? new_rows(to_rows(cores), none) : none;
+    const RealMatrix own =
+        grids_.emplace_back(grid, PerAxis<View>{bases[0], bases[1]}, exact_on).diagonal();
     diagonal_ += RealVector::Map(own.data(), own.size());
   }
   mass_diagonal_ = standard() ? RealVector::Ones(size()) : diagonal_of(mass_);
@@ -157,19 +161,11 @@ void Projected::add_images(const std::vector<Coupling>& couplings, const View& r
   });
 }
 
-void Projected::add_grid_images(const View& rows, Span images) const {
-  for (const ProjectedGrid& grid : grids_) {
-    parallel_for(rows.rows(), grid.work(rows.rows()), [&](Index j) {
-      grid.add_image(slice(rows, j, shape()), mutable_slice(images, j, shape()));
-    });
-  }
-}
-
 Matrix Projected::apply(const View& rows) const {
   require(rows.cols() == size(), "the rows do not match the projected pencil");
   Matrix images = rows * separable_.asDiagonal();
   add_images(couplings_, rows, images);
-  add_grid_images(rows, images);
+  for (const ThinnedGrid& grid : grids_) grid.add_images(rows, images);
   return images;
 }
 
@@ -219,7 +215,7 @@ PerAxis<Matrix> Projected::block(const Counts& chosen) const {
   PerAxis<Matrix> out{entries(couplings_, chosen), entries(mass_, chosen)};
   if (standard()) out[1].setIdentity();
   for (Index j = 0; j < chosen.size(); ++j) out[0](j, j) += separable_[chosen[j]];
-  for (const ProjectedGrid& grid : grids_) out[0] += grid.entries(chosen);
+  for (const ThinnedGrid& grid : grids_) out[0] += grid.entries(chosen);
   return out;
 }
 

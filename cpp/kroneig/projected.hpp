@@ -5,13 +5,15 @@
 #include "kroneig/davidson.hpp"
 #include "kroneig/shifted.hpp"
 #include "kroneig/subspace.hpp"
+#include "kroneig/thinning.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 
 class Projected {
  public:
-  // The mean field is that of the vectors with these cores.
-  Projected(const Subspace& subspace, const View& cores);
+  // The mean field is that of the vectors with these cores. With `thin`, grid terms are exact only
+  // on those vectors.
+  Projected(const Subspace& subspace, const View& cores, bool thin = false);
 
   Shape ranks() const { return {turns_[0].rows(), turns_[1].rows()}; }
   Shape shape() const { return {turns_[0].cols(), turns_[1].cols()}; }
@@ -42,7 +44,6 @@ class Projected {
   Matrix turned(Index axis, const View& factor) const;
   RealVector diagonal_of(const std::vector<Coupling>& couplings) const;
   void add_images(const std::vector<Coupling>& couplings, const View& rows, Span images) const;
-  void add_grid_images(const View& rows, Span images) const;
   Matrix entries(const std::vector<Coupling>& couplings, const Counts& chosen) const;
 
   Pencil::Pointer pencil_;
@@ -50,7 +51,7 @@ class Projected {
   PerAxis<Matrix> inverse_turns_;
   RealVector separable_;
   std::vector<Coupling> couplings_;
-  std::vector<ProjectedGrid> grids_;
+  std::vector<ThinnedGrid> grids_;
   std::vector<Coupling> mass_;
   RealVector diagonal_;
   RealVector mass_diagonal_;

@@ -7,6 +7,8 @@ from .mean_field import MeanField
 from .targets import Target, guards_for
 
 _RUNGS = 48
+_REACH = 5
+_MOST_EXTRA = 2.5
 
 
 def modes_below(field: MeanField, energy: float) -> list[int]:
@@ -32,7 +34,7 @@ def states_below(field: MeanField, energy: float) -> float:
 
 def covering_modes(field: MeanField, target: Target, seed: int) -> tuple[list[Array], Array]:
     """Return the modes of each axis that the model needs for a target, and all their sums."""
-    levels, modes = list(field.levels), list(field.modes)
+    levels, modes = list(field.levels), field.modes
     reach = target.ends[1]
     counts = modes_below(field, reach) if reach > field.bottom else [0, 0]
     counts = [count + 2 if count else 0 for count in counts]
@@ -56,7 +58,14 @@ def covering_modes(field: MeanField, target: Target, seed: int) -> tuple[list[Ar
             break
         for axis in short:
             counts[axis] = len(levels[axis]) * 3 // 2 + 1
-    for axis in AXES:
-        if len(levels[axis]) > modes[axis].shape[1]:
-            modes[axis] = field.pencils[axis].modes(len(levels[axis]), seed)[1]
-    return modes, sums[: last + 1]
+    return [_modes_within(field, a, _REACH * excess, len(levels[a]), seed) for a in AXES], sums[
+        : last + 1
+    ]
+
+
+def _modes_within(field: MeanField, axis: int, excess: float, needed: int, seed: int) -> Array:
+    """Return more modes than are needed where they lie low: they are cheaper than growth."""
+    pencil, known = field.pencils[axis], field.modes[axis]
+    ceiling = min(field.levels[axis][0] + excess, pencil.bounds()[1])
+    count = np.clip(pencil.count_below(np.array([ceiling]))[0], needed, int(_MOST_EXTRA * needed))
+    return pencil.modes(int(count), seed)[1] if count > known.shape[1] else known

@@ -49,12 +49,13 @@ class Search:
         wanted = guesses[self.target.window(guesses).wanted]
         inner_residuals = np.array([1e-3 * self.problem.scale(wanted)])
         while True:
-            projected = self.space.project(self.cores)
+            projected = self.space.project(self.cores, thin=bool(self.monitor.history))
             state = self._step(projected, inner_residuals)
             inner_residuals = self.accuracy.for_inner_solve(state)
             open_pairs, stop = self.accuracy.open_pairs(state), self.monitor.exhausted()
-            leaving = open_pairs.any() and (stop or self._hopeless()) and self.has_resort()
-            if leaving or not open_pairs.any() or (stop and state.nearly_settled):
+            settled = not open_pairs.any() or (stop and state.nearly_settled)
+            leaving = not settled and (stop or self._hopeless()) and self.has_resort()
+            if settled or leaving:
                 missed = self._follow_missed(projected, state)
                 if missed and stop is not Stop.STEP_LIMIT:
                     continue

@@ -74,9 +74,12 @@ class Space:
         """Return the cores as the kernels take them, one in each row."""
         return self.padded(cores).reshape(len(cores), math.prod(self.ranks))
 
-    def project(self, cores: Array) -> "core.Projected":
-        """Project the pencil, in coordinates that diagonalise the mean field of these vectors."""
-        return self.problem.kernels.Projected(self._bases, self.flat(cores))
+    def project(self, cores: Array, thin: bool = False) -> "core.Projected":
+        """Project the pencil, in coordinates that diagonalise the mean field of these vectors.
+
+        `thin` makes a smooth table much cheaper, and exact only on these vectors.
+        """
+        return self.problem.kernels.Projected(self._bases, self.flat(cores), thin)
 
     def cores(self, projected: "core.Projected", rows: Array) -> Array:
         return projected.to_cores(rows).reshape(len(rows), *self.ranks)
