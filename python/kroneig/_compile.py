@@ -106,7 +106,7 @@ def _merged(
     """Sum terms that share a factor, the metric first, so that one-axis parts stay recognisable."""
     for only_metric, axis in ((True, 0), (True, 1), (False, 0), (False, 1)):
         groups: dict[int, list[_Indexed]] = defaultdict(list)
-        kept = []
+        kept: list[_Indexed] = []
         for weight, at in terms:
             mergeable = at[1 - axis] == own[1 - axis] if only_metric else not _touches(at, own)
             if weight:

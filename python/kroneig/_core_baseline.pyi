@@ -1,4 +1,4 @@
-"""The C++ core. Each class exists once in `real` and once in `complex`; cpp/kroneig documents it."""
+"""The C++ core. Each class exists in both `real` and `complex`; cpp/kroneig documents it."""
 
 import builtins
 from collections.abc import Callable, Sequence

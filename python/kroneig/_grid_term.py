@@ -23,7 +23,7 @@ class GridTerm:
         diagonal = sp.diags_array(self.values.ravel())
         if self.sampling is None:
             return diagonal
-        sampling = sp.kron(*self.sampling, format="csr")
+        sampling = sp.kron(self.sampling[0], self.sampling[1], format="csr")
         return sampling.T @ diagonal @ sampling
 
     def pairs(self) -> list[tuple[Any, ...]]:

@@ -31,7 +31,10 @@ def _choose_build() -> str:
 
 
 BUILD = _choose_build()
-core = _core_baseline if TYPE_CHECKING else importlib.import_module(f"kroneig._core_{BUILD}")
+if TYPE_CHECKING:
+    from . import _core_baseline as core
+else:
+    core = importlib.import_module(f"kroneig._core_{BUILD}")
 
 
 def kernels(*operands: Any) -> "Kernels":

@@ -75,8 +75,9 @@ class KronOperator:
     @cached_property
     def dtype(self) -> np.dtype[Any]:
         """Either float64 or complex128."""
-        parts = (_factors.values(f).dtype for term in self._terms for f in term.factors)
-        return np.result_type(float, *{*parts, *(type(term.weight) for term in self._terms)})
+        parts: list[Any] = [term.weight for term in self._terms]
+        parts += [_factors.values(factor) for term in self._terms for factor in term.factors]
+        return np.dtype(complex if any(map(np.iscomplexobj, parts)) else float)
 
     @property
     def terms(self) -> tuple[tuple[Any, ...], ...]:
@@ -87,12 +88,13 @@ class KronOperator:
         """Return the assembled matrix as a ``scipy.sparse.csr_array``."""
         pairs = [tuple(map(_factors.tosparse, term.factors, self.dims)) for term in self._terms]
         # Terms often share their pattern, so the product of the patterns can be the lower count.
-        patterns = [sum(abs(pair[axis]) for pair in pairs).nnz if pairs else 0 for axis in AXES]
+        empty = [sp.csr_array((size, size)) for size in self.dims]
+        patterns = [sum((abs(pair[axis]) for pair in pairs), empty[axis]).nnz for axis in AXES]
         entries = min(sum(x.nnz * y.nnz for x, y in pairs), math.prod(patterns)) + self.shape[0]
         require_memory(40 * entries, f"tosparse() of a {self.shape} operator")
         total = sp.csr_array(self.shape, dtype=self.dtype)
-        for term, pair in zip(self._terms, pairs, strict=True):
-            total = total + term.weight * sp.kron(*pair, format="csr")
+        for term, (x, y) in zip(self._terms, pairs, strict=True):
+            total = total + term.weight * sp.kron(x, y, format="csr")
         return sp.csr_array(sum((grid.tosparse() for grid in self._grids), total))
 
     def toarray(self) -> Array:
