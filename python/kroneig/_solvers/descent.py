@@ -94,7 +94,7 @@ class Descent:
     def _step(self, R: BlockLowRank) -> None:
         """Minimise over the span of X, the preconditioned gradients and the last steps."""
         values = self.values[self.active]
-        W = self.precondition(self.quotient.gradient(values, R), values, self.error)
+        W = self.precondition(self.quotient.gradient(values, R, self.error), values, self.error)
         blocks = [self.X, *W]
         if self.steps is not None:
             blocks.append(self._truncated(self.steps[self.active]))
@@ -128,7 +128,7 @@ class Descent:
         before = self.norms[: self.k].max()
         # For M-normalised vectors, ‖M x‖ ≥ 1 / ‖x‖.
         self.norms[active] = norms * np.linalg.norm(X.core[active], axis=(1, 2))
-        if 0 < before < 2 * self.norms[: self.k].max():
+        if 0 < before < self.quotient.usual_gain * self.norms[: self.k].max():
             self._tighten()
         wanted = np.argsort(self.values[: self.k], kind="stable")
         self.monitor.record(self.values[wanted], self.norms[wanted], X.ranks)
@@ -199,11 +199,15 @@ class Descent:
     def _review(self) -> bool:
         """Try a remedy if the last steps have gained too little, and say whether X has changed."""
         worst = float(self.norms[: self.k].max())
+        if self.progress and worst > _SLOW * self.progress[-1]:  # A better state has come in.
+            self.progress = []
         self.progress.append(worst)
         if len(self.progress) <= _REVIEW:
             return False
         stalled, slow = (self.progress[0] < gain * min(self.progress) for gain in (_STALLED, _SLOW))
         self.progress = [min(self.progress)]
+        if slow:
+            self._tighten()
         if slow and self.may_factorise:
             self.precondition = factorised(self.problem, self.quotient.sigma, self.values)
             self.may_factorise = False

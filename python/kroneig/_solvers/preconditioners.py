@@ -65,7 +65,7 @@ def coarse_guess(problem: Problem, sigma: float, count: int) -> BlockLowRank:
 
 
 def _coarse_neighbours(model: SeparableModel, sigma: float, count: int) -> tuple[float, Array]:
-    reach = 2 * max(sigma - model.field.bottom, 0) + model.height(count + 1)
+    reach = max(sigma - model.field.bottom, 0) + model.height(count + 1)
     return reach, np.argsort(abs(model.coarse_values(reach) - sigma), kind="stable")[:count]
 
 
@@ -73,7 +73,7 @@ def _folded(model: SeparableModel, sigma: float, count: int, steps: int | None) 
     """Imitate ``|A - sigma M|⁻¹ M |A - sigma M|⁻¹``, without its poles."""
     height, bottom = model.height(count + 1), model.field.bottom
     reach, nearest = _coarse_neighbours(model, sigma, count + 1)
-    width = max(1.5 * abs(model.coarse_values(reach)[nearest[-1]] - sigma), 1e-2 * height)
+    width = max(abs(model.coarse_values(reach)[nearest[-1]] - sigma), 1e-2 * height)
     adi = model.corrected_adi(
         min(sigma, bottom - height / 2),
         reach,

@@ -6,13 +6,13 @@ from .._lowrank import BlockLowRank
 from .._typing import AXES, Array
 from .problem import Problem
 
-_GRADIENT_ERROR = 1e-10
-
 
 class Quotient:
     """The Rayleigh quotient, which is least for the lowest eigenvalues."""
 
     sigma: float | None = None
+    usual_gain = 2.0
+    """A step that shrinks the residual by less may be suffering from truncation."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -21,8 +21,8 @@ class Quotient:
         """Return the best Ritz values, best first, and their mixes of the ascending pairs given."""
         return values[:count], np.eye(len(values))[:, :count]
 
-    def gradient(self, values: Array, R: BlockLowRank) -> BlockLowRank:
-        """Return the directions of steepest ascent at Ritz pairs with these residuals."""
+    def gradient(self, values: Array, R: BlockLowRank, error: float) -> BlockLowRank:
+        """Return the directions of steepest ascent, from residuals with this relative error."""
         return R
 
 
@@ -34,6 +34,7 @@ class FoldedQuotient(Quotient):
     """
 
     sigma: float
+    usual_gain = 0.0  # Single steps say nothing: the residual often rises.
 
     def __init__(self, problem: Problem, sigma: float) -> None:
         super().__init__(problem)
@@ -55,11 +56,11 @@ class FoldedQuotient(Quotient):
         order = np.argsort((mix.conj() * (folded @ mix)).sum(axis=0).real, kind="stable")
         return unfolded[order], mix[:, order]
 
-    def gradient(self, values: Array, R: BlockLowRank) -> BlockLowRank:
+    def gradient(self, values: Array, R: BlockLowRank, error: float) -> BlockLowRank:
         shifts = np.full(len(R), -self.sigma)
         image = self.problem.pencil.image(self._over_metric(R)._parts, 1, shifts)
         image.add(R._with_core((values - self.sigma)[:, None, None] * R.core)._parts)
-        return BlockLowRank._wrap(image.truncate(_GRADIENT_ERROR, normalise=True)[0])
+        return BlockLowRank._wrap(image.truncate(error**2, normalise=True)[0])
 
     def _gram_over_metric(self, R: BlockLowRank) -> Array:
         """Go through QR, since a residual's terms may cancel to far below their size."""
