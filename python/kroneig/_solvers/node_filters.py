@@ -22,7 +22,7 @@ from .probes import Probes
 from .problem import Problem
 from .quadrature import Rule
 from .space import Space
-from .sylvester import _used_parts, solve_by_bicgstab
+from .sylvester import solve_by_bicgstab, used_parts
 from .tasks import groups, results
 
 _COLUMNS_AT_ONCE = 6
@@ -88,7 +88,7 @@ def _bicgstab_task(
         solutions, stop = solve_by_bicgstab(problem, b, complex(node), monitor)
         failed |= stop is not None
         for j, x in enumerate(solutions):
-            term = BlockLowRank._wrap(_used_parts(x)) @ -weights[None, j, :, q]
+            term = BlockLowRank._wrap(used_parts(x)) @ -weights[None, j, :, q]
             parts = [*sums[j], _real_part(term) if real else term]
             sums[j] = [_recompressed(problem, parts, rule.centre, allowed[j])]
     return [total for (total,) in sums], failed
@@ -148,12 +148,12 @@ def _direct_task(a: Any, m: Any, loads: list[BlockLowRank], node: complex, weigh
     """Return the terms of one node and its conjugate, indexed [load, sum, unknown]."""
     right = np.hstack([load.toarray() for load in loads]).astype(complex)
     options: Any = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
-    factors = interruptible(lambda: splu((node * m - a).tocsc(), "MMD_AT_PLUS_A", **options))
+    factors: Any = interruptible(lambda: splu((node * m - a).tocsc(), "MMD_AT_PLUS_A", **options))
 
     def term(kind: Any, weights: Array) -> Array:
-        solutions = interruptible(lambda: factors.solve(right, kind))
+        solutions: Array = interruptible(lambda: factors.solve(right, kind))
         return np.asarray(weights[:, :, None] * solutions.T[:, None])
 
     if a.dtype.kind != "c":
-        return term("N", weights).real.copy()
+        return np.ascontiguousarray(term("N", weights).real)
     return np.asarray(term("N", weights) + term("H", weights.conj())) / 2

@@ -65,7 +65,7 @@ def true_norms(
         groups[entries.any(axis=0).tobytes(), entries.any(axis=1).tobytes()].append(j)
     norms = np.zeros((3, len(x)))
     for group in groups.values():
-        solution, right = _used_parts(x[group]), _used_parts(b[group])
+        solution, right = used_parts(x[group]), used_parts(b[group])
         residual = problem.pencil.image(solution, 1, np.full(len(group), -shift))
         residual.add(right, -1)
         others = [problem.kernels.Expansion([parts]).norms() for parts in (right, solution)]
@@ -87,7 +87,7 @@ def _iterate(
     max_rank = options.max_rank or max(problem.dims)
     Iteration = problem.kernels.SylvesterIteration
     iterations = [
-        Iteration(problem.pencil, shift, _used_parts(unit), options.tol, max_rank)
+        Iteration(problem.pencil, shift, used_parts(unit), options.tol, max_rank)
         for unit in b._with_core(b.core / lengths[:, None, None])
     ]
     active, stop, before = iterations, None, None
@@ -123,10 +123,10 @@ def _preconditioner(model: SeparableModel, shift: complex, accuracy: float) -> "
 
 
 def _used_rank(vector: BlockLowRank) -> int:
-    return max(BlockLowRank._wrap(_used_parts(vector)).ranks)
+    return max(BlockLowRank._wrap(used_parts(vector)).ranks)
 
 
-def _used_parts(block: BlockLowRank) -> Parts:
+def used_parts(block: BlockLowRank) -> Parts:
     u, cores, v = block._parts
     rows, columns = cores.any(axis=(0, 2)), cores.any(axis=(0, 1))
     if not rows.any():
