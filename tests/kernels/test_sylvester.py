@@ -67,7 +67,7 @@ def test_adi_on_full_grids(kernels, model, field, rng):
 
 
 @pytest.mark.parametrize("bicgstab", [False, True], ids=["adi", "bicgstab"])
-def test_iterations_report_true_residuals(kernels, as_kernel, model, field, rng, bicgstab):
+def test_iterations_bound_their_true_residuals(kernels, as_kernel, model, field, rng, bicgstab):
     x, y = (general(rng, n, field, "tridiagonal") for n in DIMS)
     factors = [[*axis, as_kernel(f)] for axis, f in zip(model.factors, (x, y), strict=True)]
     weight, shift = 0.5 if bicgstab else 0, -0.2
@@ -81,5 +81,6 @@ def test_iterations_report_true_residuals(kernels, as_kernel, model, field, rng,
         kernels.SylvesterIteration.advance(iterations, adi, bicgstab)
         for iteration, b in zip(iterations, loads, strict=True):
             residual = la.norm(matrix @ columns(iteration.best()) - columns(b))
-            assert iteration.best_residual == pytest.approx(residual, abs=1e-13)
+            # It is an upper bound, which allows for what truncation may drop of the target.
+            assert -1e-12 <= iteration.best_residual - residual <= 0.25e-10
     assert max(iteration.best_residual for iteration in iterations) < 1e-10
