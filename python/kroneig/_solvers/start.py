@@ -20,6 +20,7 @@ def open_space(
     field = problem.mean_field
     modes, values = covering_modes(field, target, options.seed())
     warm = None if given is None else space.absorb(given)
+    modes = [each[:, : space.limit] for each in modes]  # Under a rank limit, keep the lowest.
     space.extend(tuple(modes), 1e-6 if warm is None else 1e-2)
     if interior:
         space.extend(problem.scouts.modes(values[-1], 2 * max(space.ranks), options.seed()), 1e-2)
