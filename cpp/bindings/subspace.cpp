@@ -42,6 +42,16 @@ auto davidson_on_functions(const py::function& apply, const py::object& apply_ma
   return as_tuple(davidson(pencil, start, start.topRows(0), tolerances, max_steps));
 }
 
+PerAxis<Matrix> modes_of_both_axes(const PerAxis<AxisPencil::Pointer>& pencils, Shape counts,
+                                   std::uint64_t seed) {
+  require(pencils[0] && pencils[1], "each axis needs a pencil");
+  PerAxis<Matrix> modes;
+  parallel_for(2, flops(pencils[0]->h().size(), counts[0], 500), [&](Index axis) {
+    modes[axis] = pencils[axis]->modes(counts[axis], seed + axis).vectors;
+  });
+  return modes;
+}
+
 void bind_product_space(py::module_& module) {
   py::class_<Subspace>(module, "Subspace", py::module_local())
       .def(py::init<Pencil::Pointer, std::uint64_t>())
@@ -69,7 +79,7 @@ void bind_product_space(py::module_& module) {
             return subspace.estimate({a, m, c});
           },
           WithoutGil())
-      .def("unseen", &Subspace::unseen, WithoutGil())
+      .def("appraise", &Subspace::appraise, WithoutGil())
       .def("compress", &Subspace::compress, WithoutGil())
       .def(
           "grow",
@@ -137,6 +147,8 @@ void bind_subspace(py::module_& module) {
   bind_resolvent(module);
   module.def("davidson", &davidson_on_functions);
   module.def("grid_adi", &grid_adi, WithoutGil());
+  module.def("modes_of_both_axes", &modes_of_both_axes, WithoutGil());
+  module.def("product_quotients", &product_quotients, WithoutGil());
   module.def("row_minima", &row_minima, WithoutGil());
 }
 

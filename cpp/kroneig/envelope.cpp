@@ -1,6 +1,7 @@
 #include "kroneig/envelope.hpp"
 
 #include <algorithm>
+#include <vector>
 
 namespace kroneig::KRONEIG_FIELD {
 
@@ -28,6 +29,28 @@ RealVector row_minima(const RealMatrix& left, const RealMatrix& right) {
         }
       });
   return out;
+}
+
+RealMatrix product_quotients(const Pencil& pencil, const View& x, const View& y) {
+  const PerAxis<View> columns{x, y};
+  PerAxis<std::vector<Vector>> means;
+  for (Index axis = 0; axis < 2; ++axis) {
+    for (const Factor::Pointer& factor : pencil.factors[axis]) {
+      means[axis].emplace_back(factor->project(columns[axis], columns[axis]).diagonal());
+    }
+  }
+  const auto sum = [&](const std::vector<Term>& terms) {
+    RealMatrix out = RealMatrix::Zero(x.cols(), y.cols());
+    for (const auto& [weight, at] : terms) {
+      for (Index a = 0; a < out.rows(); ++a) {
+        out.row(a) += (weight * means[0][at[0]][a] * means[1][at[1]]).real().transpose();
+      }
+    }
+    return out;
+  };
+  RealMatrix energies = sum(pencil.stiffness);
+  for (const GridTerm& grid : pencil.grids) energies += ProjectedGrid(grid, columns).diagonal();
+  return energies.cwiseQuotient(sum(pencil.mass));
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -36,21 +36,30 @@ void apply_in_packs(const Matrix& bands, const View& x, Index begin, Span out) {
   using Pack = Eigen::Array<Scalar, Size, 1>;
   const Index width = bands.cols() / 2;
   const Index last = x.cols() - Size;
-  const auto row_of = [&](Index i) { return x.data() + wrap(i, x.rows()) * x.outerStride(); };
+  const auto row_of = [data = x.data(), size = x.rows(), stride = x.outerStride()](Index i) {
+    return data + wrap(i, size) * stride;
+  };
   for (Index row = 0; row < out.rows(); ++row) {
     const Index i = begin + row;
     const Scalar* band = &bands(i, width);
     const Scalar* centre = row_of(i);
+    const Scalar* before = row_of(i - 1);
+    const Scalar* after = row_of(i + 1);
+    const Scalar own = band[0];
+    const Scalar left = width > 0 ? band[-1] : 0;
+    const Scalar right = width > 0 ? band[1] : 0;
     Scalar* image = out.data() + row * out.outerStride();
-    for (Index next = 0; next < x.cols(); next += Size) {
+    for (Index next = 0; next < last + Size; next += Size) {
       const Index j = std::min(next, last);
       const Pack here = Pack::Map(centre + j);
       Pack sum = Pack::Zero();
-      for (Index d = 1; d <= width; ++d) {
+      if (width > 0)
+        sum = left * (Pack::Map(before + j) - here) + right * (Pack::Map(after + j) - here);
+      for (Index d = 2; d <= width; ++d) {
         sum += band[-d] * (Pack::Map(row_of(i - d) + j) - here) +
                band[d] * (Pack::Map(row_of(i + d) + j) - here);
       }
-      Pack::Map(image + j) = sum + band[0] * here;
+      Pack::Map(image + j) = sum + own * here;
     }
   }
 }

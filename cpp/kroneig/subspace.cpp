@@ -72,8 +72,10 @@ RealVector Subspace::estimate(const Residuals& residuals) const {
   return sketch.rowwise().norm();
 }
 
-RealVector Subspace::unseen(const BlockView& block, double shift, double scale) const {
-  require(block.dims() == pencil_->dims(), "the block does not match the subspace");
+PerAxis<RealVector> Subspace::appraise(const BlockView& block, const RealVector& shifts,
+                                       double scale) const {
+  require(block.dims() == pencil_->dims() && shifts.size() == block.size(),
+          "the block does not match the subspace");
   constexpr Index kHalf = Basis::kProbes;
   PerAxis<Matrix> tests;  // The parts of the probes inside the basis, then those outside.
   PerAxis<std::vector<Matrix>> tested;
@@ -95,17 +97,19 @@ RealVector Subspace::unseen(const BlockView& block, double shift, double scale) 
     return sum;
   };
   Matrix m = sketch(pencil_->mass);
-  Matrix a = sketch(pencil_->stiffness) - shift * m;
+  Matrix a = sketch(pencil_->stiffness) - shifts.asDiagonal() * m;
   for (const GridTerm& grid : pencil_->grids) {
     add_tested_grid(grid, block, {tests[0], tests[1]}, a);
   }
   const RealVector lengths = m.rowwise().norm().cwiseMax(1e-290);
+  const RealVector whole = a.rowwise().norm();
   for (Index j = 0; j < block.size(); ++j) {
     for (Matrix* part : {&a, &m}) {
       mutable_slice(*part, j, {2 * kHalf, 2 * kHalf}).topLeftCorner(kHalf, kHalf).setZero();
     }
   }
-  return (a.rowwise().norm() + scale * m.rowwise().norm()).cwiseQuotient(lengths);
+  return {whole.cwiseQuotient(lengths),
+          (a.rowwise().norm() + scale * m.rowwise().norm()).cwiseQuotient(lengths)};
 }
 
 Block Subspace::compress(const View& cores, const Vector& shifts, const RealVector& allowed,

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from bench.soak.reference import lowest_eigenvalues
-from helpers import assert_close
 
 import kroneig as ke
+from helpers import assert_close
 
 AXIS = ke.Axis(-8, 8, 120)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import assert_close
 
 import kroneig as ke
+from helpers import assert_close
 
 QUADRATIC = [5.06462567803, 12.47854198869, 12.60718283369, 20.01935999032]
 GAUSSIAN = [-36.87608068980, -24.86110841960, -24.86110841960, -15.13908422004]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse.linalg as sla
-from helpers import assert_close, assert_orthonormal
 
 import kroneig as ke
+from helpers import assert_close, assert_orthonormal
 
 
 @pytest.fixture(scope="module")

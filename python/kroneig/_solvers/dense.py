@@ -1,7 +1,5 @@
 """Problems that are tiny, or of which a large part of the spectrum is wanted."""
 
-from typing import Any
-
 import numpy as np
 
 from .._limits import require_memory
@@ -46,7 +44,7 @@ def dense_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
     return interruptible(lambda: _lapack_eigh(a, m))
 
 
-def _lapack_eigh(a: Array, m: Array | None) -> Any:
+def _lapack_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
     # NumPy releases the GIL in these calls; scipy.linalg.eigh does not.
     if m is None:
         return np.linalg.eigh(a)

@@ -68,7 +68,7 @@ def _harmonic_order(shifted: Array, masses: Array) -> Callable[[int], Array]:
     def nearest(count: int) -> Array:
         chosen = np.zeros(size, int)
         chosen[np.argsort(-sizes, kind="stable")[:count]] = 1
-        reorder = sl.get_lapack_funcs("trsen", (form,))
+        reorder = sl.get_lapack_funcs(["trsen"], (form,))[0]
         return np.asarray(reorder(chosen, form, vectors, job="N")[1][:, :count].T)
 
     return nearest

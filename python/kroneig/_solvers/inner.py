@@ -127,7 +127,9 @@ class InnerSolver:
         damping = self.space.problem.margin / (
             levels - levels[lowest[0]] + self.space.problem.margin
         )
-        units = self.space.options.rng.uniform(-1e-3, 1e-3, (len(chosen), len(levels))) * damping**2
+        units: Array = (
+            self.space.options.rng.uniform(-1e-3, 1e-3, (len(chosen), len(levels))) * damping**2
+        )
         units[np.arange(len(chosen)), chosen] = 1
         return units
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._typing import AXES, Array
 from .mean_field import MeanField
+from .problem import Problem
 from .targets import Target, guards_for
 
 _RUNGS = 48
@@ -13,8 +14,7 @@ _MOST_EXTRA = 2.5
 
 def modes_below(field: MeanField, energy: float) -> list[int]:
     """Count the modes of each axis that take part in product states below `energy`."""
-    ceilings = [levels[0] + energy - field.bottom for levels in field.levels]
-    return [int(field.pencils[a].count_below(np.array([ceilings[a]]))[0]) for a in AXES]
+    return [_count_within(field, axis, energy - field.bottom) for axis in AXES]
 
 
 def states_below(field: MeanField, energy: float) -> float:
@@ -32,15 +32,29 @@ def states_below(field: MeanField, energy: float) -> float:
     return float(np.diff(x, prepend=0) @ y[::-1].astype(float))
 
 
-def covering_modes(field: MeanField, target: Target, seed: int) -> tuple[list[Array], Array]:
-    """Return the modes of each axis that the model needs for a target, and all their sums."""
-    levels, modes = list(field.levels), field.modes
+def covering_modes(problem: Problem, target: Target, seed: int) -> tuple[list[Array], Array]:
+    """Return the modes of each axis that start a search, and the model's eigenvalues so far."""
+    field = problem.mean_field
+    needed, values, excess = _covering_levels(field, target)
+    # Further modes that lie low are cheaper than the growth that they save.
+    counts = [
+        int(np.clip(_count_within(field, axis, _REACH * excess), least, _MOST_EXTRA * least))
+        for axis, least in enumerate(needed)
+    ]
+    if all(count <= modes.shape[1] for count, modes in zip(counts, field.modes, strict=True)):
+        return list(field.modes), values
+    return problem.kernels.modes_of_both_axes(field.pencils, counts, seed), values
+
+
+def _covering_levels(field: MeanField, target: Target) -> tuple[list[int], Array, float]:
+    """Return how many levels of each axis reach past the target, their sums and their width."""
+    levels, sizes = list(field.levels), [len(modes) for modes in field.modes]
     reach = target.ends[1]
     counts = modes_below(field, reach) if reach > field.bottom else [0, 0]
     counts = [count + 2 if count else 0 for count in counts]
     while True:
         for axis in AXES:
-            if len(levels[axis]) < min(counts[axis], len(modes[axis])):
+            if len(levels[axis]) < min(counts[axis], sizes[axis]):
                 levels[axis] = field.pencils[axis].levels(counts[axis])
         sums = np.sort(np.add.outer(*levels), axis=None) - field.offset
         below = int(np.searchsorted(sums, target.window(sums).high, "right"))
@@ -51,21 +65,15 @@ def covering_modes(field: MeanField, target: Target, seed: int) -> tuple[list[Ar
         short = [
             axis
             for axis in AXES
-            if levels[axis][-1] - levels[axis][0] < excess
-            and len(levels[axis]) < min(last + 1, len(modes[axis]))
+            if np.ptp(levels[axis]) < excess and len(levels[axis]) < min(last + 1, sizes[axis])
         ]
         if not short:
-            break
+            return [len(each) for each in levels], sums[: last + 1], excess
         for axis in short:
             counts[axis] = len(levels[axis]) * 3 // 2 + 1
-    return [_modes_within(field, a, _REACH * excess, len(levels[a]), seed) for a in AXES], sums[
-        : last + 1
-    ]
 
 
-def _modes_within(field: MeanField, axis: int, excess: float, needed: int, seed: int) -> Array:
-    """Return more modes than are needed where they lie low: they are cheaper than growth."""
-    pencil, known = field.pencils[axis], field.modes[axis]
+def _count_within(field: MeanField, axis: int, excess: float) -> int:
+    pencil = field.pencils[axis]
     ceiling = min(field.levels[axis][0] + excess, pencil.bounds()[1])
-    count = np.clip(pencil.count_below(np.array([ceiling]))[0], needed, int(_MOST_EXTRA * needed))
-    return pencil.modes(int(count), seed)[1] if count > known.shape[1] else known
+    return int(pencil.count_below(np.array([ceiling]))[0])

@@ -54,7 +54,7 @@ class Monitor:
         self.bar: Any = None
         self._negated, self._least_scale = False, 0.0
         self._started = time.perf_counter()
-        self.reset_patience()
+        self._best, self.idle = np.inf, 0
 
     def record(
         self, values: Array, residuals: Array, ranks: Dims, worst: float | None = None

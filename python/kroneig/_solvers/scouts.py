@@ -39,14 +39,12 @@ class Scouts:
 
     def modes(self, energy: float, most: int, seed: int) -> tuple[Array, ...]:
         """Return unit columns on each axis: those below an energy, up to `most`, and one more."""
-        return tuple(self._axis_modes(axis, energy, most, seed + axis) for axis in AXES)
-
-    def _axis_modes(self, axis: int, energy: float, most: int, seed: int) -> Array:
-        envelope = self._envelopes[axis]
-        count = int(envelope.count_below(np.array([energy]))[0])
-        modes = [envelope.modes(min(count + 1, most), seed)[1], *self._extreme_modes[axis]]
-        columns = np.hstack(modes)
-        return np.asarray(columns / np.sqrt(np.einsum("ij,ij->j", columns.conj(), columns).real))
+        counts = [
+            min(each.count_below(np.array([energy]))[0] + 1, most) for each in self._envelopes
+        ]
+        lowest = self.kernels.modes_of_both_axes(self._envelopes, counts, seed)
+        columns = (np.hstack([lowest[axis], *self._extreme_modes[axis]]) for axis in AXES)
+        return tuple(c / np.sqrt(np.einsum("ij,ij->j", c.conj(), c).real) for c in columns)
 
     @cached_property
     def _envelopes(self) -> "list[core.AxisPencil]":

@@ -40,7 +40,6 @@ class Search:
         self.space = Space(problem, monitor.options)
         self.inner = InnerSolver(self.space, target, interior)
         self.accuracy = Accuracy(self.space, target, interior)
-        self.survey = Survey(self.space)
 
     def run(self, start: BlockLowRank | None) -> Outcome | None:
         """Return None to leave the rest to the resort, once that promises to be faster."""
@@ -95,7 +94,9 @@ class Search:
 
     def _follow_missed(self, projected: "core.Projected", state: Assessment) -> bool:
         """Look for states that belong among the pairs, and take up any that are found."""
-        missed = None if self.interior else self.survey.missed(projected, state.pairs, state.window)
+        if self.interior:
+            return False
+        missed = Survey(self.space, projected, state.pairs, state.window).missed()
         if missed is not None:
             self.cores = np.concatenate([self.space.padded(self.cores), missed])
             self.inner.count += len(missed)

@@ -95,9 +95,9 @@ class Space:
             estimates * np.linalg.norm(cores, axis=(1, 2)) if self.problem.has_mass else estimates
         )
 
-    def unseen(self, X: BlockLowRank, value: float, width: float) -> Array:
-        """Estimate how far, in units of the eigenvalues, the bases may misjudge each vector."""
-        return self._bases.unseen(X._parts, value, width)
+    def appraise(self, X: BlockLowRank, values: Array, width: float) -> list[Array]:
+        """Estimate the residuals of any vectors, and by how much the bases may misjudge them."""
+        return self._bases.appraise(X._parts, values, width)
 
     def grow(
         self,

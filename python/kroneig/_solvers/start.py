@@ -18,7 +18,7 @@ def open_space(
     """
     problem, options = space.problem, space.options
     field = problem.mean_field
-    modes, values = covering_modes(field, target, options.seed())
+    modes, values = covering_modes(problem, target, options.seed())
     warm = None if given is None else space.absorb(given)
     modes = [each[:, : space.limit] for each in modes]  # Under a rank limit, keep the lowest.
     space.extend(tuple(modes), 1e-6 if warm is None else 1e-2)

@@ -7,123 +7,125 @@ import numpy as np
 
 from .._lowrank import BlockLowRank
 from .._typing import Array
-from .inner import Pairs, block_eigh
+from .inner import Pairs
 from .space import Space
+from .suspects import localised_trials, mixed_trials
 from .targets import GUARD_ACCURACY, Window
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-_ROUNDS = 5
 _PROBE_STEPS = 12
+_ROUNDS = 6
+_STEPS_PER_ROUND = 3
 _MOST_SUSPECTS = 32
 _CLEAR = 0.3
+"""The bases see a vector well if they misjudge it by less than this part of the guards' gap."""
 
 
 class Survey:
-    """Looks inside the subspace from a random start, and outside it along the scouts."""
+    """Looks for a vector, orthogonal to the pairs, whose quotient lies below the last of them.
 
-    def __init__(self, space: Space) -> None:
+    Only one that can sink into the window matters, and a vector sinks by at most about its
+    residual. Each method returns the cores of what it has caught, or None.
+    """
+
+    def __init__(
+        self, space: Space, projected: "core.Projected", pairs: Pairs, window: Window
+    ) -> None:
         self.space, self.problem, self.options = space, space.problem, space.options
+        self.projected, self.pairs, self.high = projected, pairs, window.high
+        self.known = projected.to_rows(space.flat(pairs.cores))
+        threshold = self.problem.threshold(self.options.tol, pairs.values)
+        self.slack = max(GUARD_ACCURACY * (pairs.values[-1] - self.high), threshold)
+        self.bar = pairs.values[-1] - self.slack
+        self.width = abs(self.high - self.problem.mean_field.bottom) + self.problem.margin
 
-    def missed(self, projected: "core.Projected", pairs: Pairs, window: Window) -> Array | None:
-        """Return the cores of further vectors that belong among the lowest pairs, if any."""
-        known = projected.to_rows(self.space.flat(pairs.cores))
-        if len(known) == self.problem.size:
+    def missed(self) -> Array | None:
+        if len(self.known) == self.problem.size:
             return None
-        last = pairs.values[-1]
-        slack = max(
-            GUARD_ACCURACY * (last - window.high),
-            self.problem.threshold(self.options.tol, pairs.values),
-        )
-        found = self._probe(projected, known, last - slack, slack)
-        if found is not None or self.space.complete:
-            return found
-        suspects = self._suspects(projected, known, window.high, last - slack - window.high)
-        return self._pursue(suspects, pairs.cores, last - slack, window.high)
+        if (caught := self._probe()) is not None:
+            return caught
+        most = 2 * len(self.known) + 32
+        modes = self.problem.scouts.modes(self.high, most, self.options.seed())
+        if (caught := self._localised(modes)) is not None:
+            return caught
+        return None if self.space.complete or self._sees_all(modes) else self._mixed(modes)
 
-    def _probe(
-        self, projected: "core.Projected", known: Array, bar: float, accuracy: float
-    ) -> Array | None:
-        """Descend from noise, orthogonally to the known pairs."""
+    def _probe(self) -> Array | None:
+        """Descend from noise."""
+        projected, known = self.projected, self.known
         if len(known) >= known.shape[1]:
             return None
         levels = projected.diagonal() / projected.mass_diagonal()
-        width = max(bar - levels.min(), self.problem.margin)
-        noise = self.options.rng.standard_normal((1, len(levels))) / (
-            1 + (levels - levels.min()) / width
-        )
-        values, rows, _, _ = projected.davidson(noise, known, np.array([accuracy]), _PROBE_STEPS)
-        return self.space.cores(projected, rows) if (values < bar).any() else None
+        damping = 1 + (levels - levels.min()) / self.width
+        noise = self.options.rng.standard_normal((1, len(levels))) / damping
+        values, rows, _, _ = projected.davidson(noise, known, np.array([self.slack]), _PROBE_STEPS)
+        return self.space.cores(projected, rows) if (values < self.bar).any() else None
 
-    def _suspects(
-        self, projected: "core.Projected", known: Array, high: float, gap: float
-    ) -> Array:
-        """Return unknown Ritz vectors of the scouts' product space that may sink below `high`.
+    def _localised(self, modes: tuple[Array, ...]) -> Array | None:
+        found = self.space.block(self.pairs.cores)
+        (u, v), product = found.factors, self.problem.kernels.adjoint_product
+        overlaps = product(modes[0], u) @ found.core @ product(modes[1], v).T
+        shares = np.abs(overlaps) ** 2 / np.linalg.norm(found.core, axis=(1, 2), keepdims=True) ** 2
+        values, cores = localised_trials(self.problem, modes, shares.sum(axis=0) > 0.8)
+        return self._examine(values, BlockLowRank._wrap((modes[0], cores, modes[1])), 2)
 
-        The probe has cleared the subspace up to `gap` above that, so only what it misjudges by
-        more is suspect. One test of random mixtures clears most problems.
-        """
-        space, nothing = self.space, np.zeros((0, *self.space.ranks))
-        x, y = self.problem.scouts.modes(high, 2 * len(known) + 32, self.options.seed())
-        width = abs(high - self.problem.mean_field.bottom) + self.problem.margin
-        mixtures = self.options.rng.standard_normal((2, x.shape[1], y.shape[1]))
-        worst = space.unseen(BlockLowRank._wrap((x, mixtures, y)), high, width).max()
-        if worst * math.sqrt(mixtures[0].size) < _CLEAR * gap:
-            return nothing
+    def _sees_all(self, modes: tuple[Array, ...]) -> bool:
+        """Test the whole product space of the modes at once, on random mixtures."""
+        cores = self.options.rng.standard_normal((2, *(each.shape[1] for each in modes)))
+        mixtures = BlockLowRank._wrap((modes[0], cores, modes[1]))
+        _, unseen = self.space.appraise(mixtures, np.full(2, self.high), self.width)
+        return bool(unseen.max() * math.sqrt(cores[0].size) < _CLEAR * (self.bar - self.high))
 
+    def _mixed(self, modes: tuple[Array, ...]) -> Array | None:
         scouting = Space(self.problem, self.options.unlimited())
-        scouting.extend((x, y), 1e-3)
-        values, cores = _low_ritz_pairs(scouting, 2 * len(known) + 64)
-        inside = projected.to_rows(space.flat(space.coordinates(scouting.block(cores))))
-        overlaps = self.problem.kernels.product_adjoint(inside, projected.apply_mass(known))
-        unknown = np.linalg.norm(overlaps, axis=1) ** 2 < 0.5
-        values, cores = values[unknown], cores[unknown]
-        doubtful = space.unseen(scouting.block(cores), high, width) >= _CLEAR * gap
-        values, cores = values[doubtful], cores[doubtful]
-        cores = cores[values - scouting.eigen_residuals(values, cores) < high][:_MOST_SUSPECTS]
-        if not len(cores):
-            return nothing
-        X = scouting.block(cores).truncate(1e-3)
-        space.extend(X.factors, 1e-3)
-        return space.coordinates(X)
+        scouting.extend(modes, 1e-3)
+        values, X = mixed_trials(scouting, 2 * len(self.known) + 64)
+        inside = self.projected.to_rows(self.space.flat(self.space.coordinates(X)))
+        overlaps = self.problem.kernels.product_adjoint(
+            inside, self.projected.apply_mass(self.known)
+        )
+        unknown = np.flatnonzero(np.linalg.norm(overlaps, axis=1) ** 2 < 0.5)
+        return self._examine(values[unknown], X[unknown], 1)
 
-    def _pursue(self, suspects: Array, known_cores: Array, bar: float, high: float) -> Array | None:
-        """Let each suspect descend by itself, in growing bases, until it is cleared or caught."""
+    def _examine(self, values: Array, X: BlockLowRank, caution: float) -> Array | None:
+        """Pursue the trials that may sink far enough, in wider bases if they need them."""
+        if not len(values):
+            return None
+        residuals, unseen = self.space.appraise(X, values, self.width)
+        suspects = np.flatnonzero(values - caution * residuals < self.high)[:_MOST_SUSPECTS]
+        if not len(suspects):
+            return None
+        X = X[suspects]
+        growing = not self.space.complete and unseen[suspects].max() > _CLEAR * (
+            self.bar - self.high
+        )
+        if growing:
+            self.space.extend(X.truncate(1e-3).factors, 1e-3)
+        return self._pursue(self.space.coordinates(X), growing)
+
+    def _pursue(self, suspects: Array, growing: bool) -> Array | None:
+        """Let each suspect descend by itself, until it is cleared or caught."""
         space = self.space
-        for remaining in reversed(range(_ROUNDS if len(suspects) else 0)):
-            projected = space.project(known_cores)
-            known = projected.to_rows(space.flat(known_cores))
+        for remaining in reversed(range(_ROUNDS)):
+            if growing:
+                self.projected = space.project(self.pairs.cores, thin=True)
+                self.known = self.projected.to_rows(space.flat(self.pairs.cores))
             descents = [
-                projected.davidson(row[None], known, np.zeros(1), 2)
-                for row in projected.to_rows(space.flat(suspects))
+                self.projected.davidson(row[None], self.known, np.zeros(1), _STEPS_PER_ROUND)
+                for row in self.projected.to_rows(space.flat(suspects))
             ]
-            values = np.concatenate([descent[0] for descent in descents])
-            suspects = space.cores(projected, np.concatenate([descent[1] for descent in descents]))
-            if (values < bar).any():
-                return suspects[values < bar]
-            hopeful = values - space.eigen_residuals(values, suspects) < high
+            values, rows, residuals = (np.concatenate([d[i] for d in descents]) for i in range(3))
+            suspects = space.cores(self.projected, rows)
+            if (values < self.bar).any():
+                return suspects[values < self.bar]
+            residuals = space.eigen_residuals(values, suspects) if growing else residuals
+            hopeful = values - residuals < self.high
             values, suspects = values[hopeful], suspects[hopeful]
             if not (hopeful.any() and remaining):
                 break
-            space.grow(projected, values, suspects, -values[:, None, None] * suspects, most=8)
+            if growing:
+                m = -values[:, None, None] * suspects
+                space.grow(self.projected, values, suspects, m, most=8)
         return None
-
-
-def _low_ritz_pairs(space: Space, count: int) -> tuple[Array, Array]:
-    """Return the Ritz pairs on the lowest `count` coordinates of a space."""
-    projected = space.project(_spread(space.ranks)[None])
-    levels = projected.diagonal() / projected.mass_diagonal()
-    chosen = np.argsort(levels, kind="stable")[:count]
-    values, vectors = block_eigh(projected, chosen)
-    rows = np.zeros((len(values), len(levels)), vectors.dtype)
-    rows[:, chosen] = vectors.T
-    return values, space.cores(projected, rows)
-
-
-def _spread(ranks: tuple[int, ...]) -> Array:
-    """Return a core whose density covers both bases."""
-    core = np.zeros(ranks)
-    steps = np.arange(max(ranks))
-    core[steps % ranks[0], steps % ranks[1]] = 1
-    return core
