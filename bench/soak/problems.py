@@ -157,7 +157,8 @@ class _Trap:
     def __init__(self, rng: Generator) -> None:
         self.rng, self.form = rng, str(rng.choice(WELL_FORMS))
         dims = _dims(rng, 18, 28) if self.form == "dense" else _dims(rng, 32, 64)
-        self.axes = [ke.Axis(-6, 6, n, scheme="fem" if self.form == "fem" else "fd2") for n in dims]
+        scheme = "fem" if self.form == "fem" else str(rng.choice(["fd2", "fd2", "fd4", "fd8"]))
+        self.axes = [ke.Axis(-6, 6, n, scheme=scheme) for n in dims]
         self.stiffness = rng.choice([1.0, rng.uniform(0.5, 2)])
         self.coupling = rng.choice([0.0, rng.uniform(-0.5, 0.5)])
         self.bases = [np.eye(n)[rng.permutation(n)] for n in dims]

@@ -96,9 +96,12 @@ class Problem:
 
     def scale(self, values: Array) -> float:
         """Return the unit of ``tol``: the width of the wanted values or of the lowest levels."""
-        return max(
-            self.mean_field.spacing, float(values.max() - values.min()) if len(values) else 0.0
-        )
+        field = self.mean_field
+        if not len(values):
+            return field.spacing
+        # The lowest levels may be a narrow band, which says little about those far above it.
+        height = min(0.1 * (values.max() - field.bottom), 100 * field.spacing)
+        return float(max(field.spacing, values.max() - values.min(), height))
 
     def rounding(self, values: Array) -> float:
         """Return the ``‖r‖ / ‖M x‖`` below which rounding errors may forbid progress."""

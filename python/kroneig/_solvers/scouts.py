@@ -1,13 +1,13 @@
 """Modes of each axis that reach wherever a low state could hide."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
 from .. import _factors
-from .._compile import Term, kernel_factor
+from .._compile import kernel_factor
 from .._factors import Factor
 from .._typing import AXES, Array
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 _BLOCKS = 24
+_END_ROWS = 4
 _MODES_PER_EXTREME = 3
 _MOST_EXTREMES = 16
 
@@ -31,11 +32,7 @@ class Scouts:
     def __init__(self, problem: "Problem") -> None:
         self.dims, self.dtype, self.kernels = problem.dims, problem.dtype, problem.kernels
         self.pencil, self.metric, self.grids = problem.pencil, problem.metric, problem.grids
-        self.own: list[list[Term]] = [[], []]
-        self.couplings: list[Term] = []
-        for term in problem.terms:
-            alone = [a for a in AXES if _factors.equal(term.factors[1 - a], self.metric[1 - a])]
-            (self.own[alone[0]] if alone else self.couplings).append(term)
+        self.terms, self.field = problem.terms, problem.mean_field
 
     def modes(self, energy: float, most: int, seed: int) -> tuple[Array, ...]:
         """Return unit columns on each axis: those below an energy, up to `most`, and one more."""
@@ -48,60 +45,80 @@ class Scouts:
 
     @cached_property
     def _envelopes(self) -> "list[core.AxisPencil]":
-        potentials = [
-            sum(
-                (w * self._lumped(pair[a], a) for w, pair in self.own[a]), np.zeros(self.dims[a])
-            ).real
+        """Split A into a potential and two kinetic parts, however its terms are grouped."""
+        profiles = [
+            np.column_stack(
+                [self._lumped(term.factors[a], a) for term in self.terms]
+                or [np.zeros(self.dims[a])]
+            )
             for a in AXES
         ]
-        kinetic = [self._pencil(a, -potentials[a]).levels(1)[0] for a in AXES]
-        return [self._pencil(a, self._floor(a, potentials[1 - a]) + kinetic[1 - a]) for a in AXES]
+        kinetic = [self._kinetic_part(axis, profiles[axis]) for axis in AXES]
+        least = [self._pencil(axis, kinetic[axis]).levels(1)[0] for axis in AXES]
+        profiles[0] = profiles[0] * ([term.weight for term in self.terms] or 1)
+        return [
+            self._pencil(
+                a, self._sum(a, self._floor(a, profiles) + least[1 - a], [kinetic[a]], [1])
+            )
+            for a in AXES
+        ]
 
-    def _pencil(self, axis: int, potential: Array) -> "core.AxisPencil":
-        """Return the terms that act on this axis alone, plus a potential."""
-        n, metric = self.dims[axis], self.metric[axis]
+    def _kinetic_part(self, axis: int, profiles: Array) -> "core.Factor":
+        """Return the terms less their potentials, averaged over the other axis."""
+        state = self.field.modes[1 - axis][:, 0]
+        factors, weights, potential = [], [], np.zeros(self.dims[axis])
+        for (weight, pair), profile in zip(self.terms, profiles.T, strict=False):
+            own, other = pair[axis], pair[1 - axis]
+            if _factors.equal(own, self.metric[axis]) or (
+                _factors.is_diagonal(own) and _factors.is_diagonal(self.metric[axis])
+            ):
+                continue
+            if not _factors.equal(other, self.metric[1 - axis]):
+                weight *= (state.conj() * _image(other, state)).sum()
+            factors.append(kernel_factor(own, self.dims[axis], self.dtype))
+            weights.append(weight)
+            potential += (weight * profile).real
+        return self._sum(axis, -potential, factors, weights)
+
+    def _sum(
+        self, axis: int, potential: Array, factors: "list[core.Factor]", weights: list[complex]
+    ) -> "core.Factor":
+        metric = self.metric[axis]
         if _factors.is_diagonal(metric):
-            multiplier = potential if metric is None else potential * metric
+            multiplier = _image(metric, potential)
         else:
             half = sp.diags_array(potential / 2) @ metric
             multiplier = half + half.conj().T
-        factors = [kernel_factor(multiplier, n, self.dtype), *self._own_factors[axis]]
-        weights = np.array([1, *(weight for weight, _ in self.own[axis])])
-        total = self.kernels.Factor.combine(factors, weights)
-        return self.kernels.AxisPencil(total, self.pencil.metric(axis))
+        first = kernel_factor(multiplier, self.dims[axis], self.dtype)
+        return self.kernels.Factor.combine([first, *factors], np.array([1, *weights]))
 
-    @cached_property
-    def _own_factors(self) -> "list[list[core.Factor]]":
-        return [
-            [kernel_factor(pair[a], self.dims[a], self.dtype) for _, pair in self.own[a]]
-            for a in AXES
-        ]
+    def _pencil(self, axis: int, operator: "core.Factor") -> "core.AxisPencil":
+        return self.kernels.AxisPencil(operator, self.pencil.metric(axis))
 
     def _lumped(self, factor: Factor, axis: int) -> Array:
         """Return the potential within a factor: its row sums, which a stencil does not change."""
+        n = self.dims[axis]
         if isinstance(factor, np.ndarray) and factor.ndim == 2:
-            return np.zeros(self.dims[axis])
-        return np.asarray(_row_sums(factor, self.dims[axis]) / self._volumes[axis])
+            return np.zeros(n)
+        sums = _image(factor, np.ones(n)) / self._volumes[axis]
+        if _factors.values(factor).size > 4 * n > 8 * _END_ROWS:
+            # Where an end cuts a wide stencil, the sums would look like a deep well.
+            sums = np.pad(sums[_END_ROWS:-_END_ROWS], _END_ROWS, "edge")
+        return np.asarray(sums)
 
     @cached_property
     def _volumes(self) -> list[Array]:
         """The row sums of the metric, or part of its diagonal where they are less."""
         return [
-            np.maximum(_row_sums(m, n).real, 0.5 * _factors.tosparse(m, n).diagonal().real)
+            np.maximum(_image(m, np.ones(n)).real, 0.5 * _factors.tosparse(m, n).diagonal().real)
             if m is not None
             else np.ones(n)
             for m, n in zip(self.metric, self.dims, strict=True)
         ]
 
-    def _floor(self, axis: int, other_potential: Array) -> Array:
-        """Return the minimum over the other axis of all that depends on it."""
-        other = 1 - axis
-        own = [
-            np.ones(self.dims[axis]),
-            *((w * self._lumped(p[axis], axis)).real for w, p in self.couplings),
-        ]
-        across = [other_potential, *(self._lumped(p[other], other).real for _, p in self.couplings)]
-        left, right = np.column_stack(own), np.column_stack(across)
+    def _floor(self, axis: int, profiles: list[Array]) -> Array:
+        """Return the minimum of the potential over the other axis."""
+        left, right = profiles[axis].real, profiles[1 - axis].real
         if not self.grids:
             return self.kernels.row_minima(left, right[_extreme_rows(right)])
         table = self.kernels.product(left, right.T).real
@@ -116,14 +133,17 @@ class Scouts:
     @cached_property
     def _extreme_modes(self) -> list[list[Array]]:
         found: list[list[Array]] = [[], []]
-        general = [t for t in self.couplings if not all(map(_factors.is_diagonal, t.factors))]
+        general = [
+            term
+            for term in self.terms
+            if not all(map(_factors.is_diagonal, term.factors))
+            and not any(map(_factors.equal, term.factors, self.metric))
+        ]
         for axis in AXES:
             for state in self._extreme_states(
                 1 - axis, [term.factors[1 - axis] for term in general]
             ):
-                field = self.kernels.AxisPencil(
-                    self.pencil.mean_field(axis, state), self.pencil.metric(axis)
-                )
+                field = self._pencil(axis, self.pencil.mean_field(axis, state))
                 found[axis].append(field.modes(_MODES_PER_EXTREME, 0)[1])
         return found
 
@@ -136,17 +156,17 @@ class Scouts:
             part = kernel_factor((factor + factor.conj().T) / 2, self.dims[axis], self.dtype)
             for sign in (1, -1) if part.norm else ():
                 signed = self.kernels.Factor.combine([part], np.array([sign]))
-                state = self.kernels.AxisPencil(signed, self.pencil.metric(axis)).modes(1, 0)[1]
+                state = self._pencil(axis, signed).modes(1, 0)[1]
                 state = state / np.linalg.norm(state)
                 if all(abs((known.conj() * state).sum()) < 0.9 for known in states):
                     states.append(state)
         return states
 
 
-def _row_sums(factor: Any, size: int) -> Array:
-    if _factors.is_diagonal(factor):
-        return np.ones(size) if factor is None else np.asarray(factor)
-    return np.asarray(factor @ np.ones(size))
+def _image(factor: Factor, vector: Array) -> Array:
+    if factor is None:
+        return vector
+    return np.asarray(factor * vector if factor.ndim == 1 else factor @ vector)
 
 
 def _extreme_rows(profiles: Array) -> Array:
