@@ -23,6 +23,15 @@ Lanes padded(const Scalar* values, Index count) {
   return out;
 }
 
+// Fewer than kLanes entries, without the cost of a call.
+inline void copy_few(const Scalar* from, Index count, Scalar* to) {
+#pragma GCC unroll 16
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    if (lane >= count) return;
+    to[lane] = from[lane];
+  }
+}
+
 bool wraps(const Matrix& bands) {
   for (Index d = 1, width = bands.cols() / 2; d <= width; ++d) {
     if ((bands.col(width - d).head(d).array() != 0.0).any()) return true;
@@ -136,8 +145,14 @@ class BandedSolver : public ShiftedSolver {
     const Index width = Width == Eigen::Dynamic ? width_ : Width;
     const auto solution = [&](Index i) { return rows.col(i * (width + 1)); };
     const auto upper = [&](Index i) { return &rows(0, i * (width + 1) + 1); };
+    // A partial group is copied beforehand, since a load of lanes just stored one by one stalls.
+    for (Index i = 0; i < size_ && x.cols() < kLanes; ++i) {
+      solution(i).setZero();
+      copy_few(&x(unknown(i), 0), x.cols(), solution(i).data());
+    }
     eliminate<Width>(shifts, upper, [&](Index i, const auto& row, const Lanes& inverse) {
-      Lanes value = padded(&x(unknown(i), 0), x.cols());
+      if (x.cols() == kLanes) solution(i) = Lanes::Map(&x(unknown(i), 0));
+      Lanes value = solution(i);
       for (Index k = 0; k < width; ++k) {
         if (i + k >= width) value -= row.col(k) * solution(i - width + k);
       }
@@ -152,7 +167,7 @@ class BandedSolver : public ShiftedSolver {
       if (x.cols() == kLanes) {
         Lanes::Map(&x(unknown(i), 0)) = value;
       } else {
-        x.row(unknown(i)) = value.head(x.cols());
+        copy_few(solution(i).data(), x.cols(), &x(unknown(i), 0));
       }
     }
   }

@@ -90,7 +90,7 @@ def rare_calls(problem, block):
     kernels.davidson(projected.apply, projected.apply_mass, np.copy, 0.0, rows, np.ones(1), 2)
     grids = np.ones((2, problem.size))
     kernels.grid_adi(problem.mean_field.pencils, (-9.0, -9.0), np.array([5.0, 50]), grids)
-    space.unseen(block, 1.0, 1.0)
+    space.appraise(block, np.ones(len(cores)), 1.0)
     kernels.product(kernels.product_adjoint(rows, rows), kernels.new_rows(rows, rows[:0]))
 
 

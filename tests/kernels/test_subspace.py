@@ -32,7 +32,8 @@ def case(request, kernels, as_kernel, field, rng):
     lists = [[as_kernel(f, n) for f in axis] for axis, n in zip(factors, DIMS, strict=True)]
     pencil = kernels.Pencil(lists, terms, mass, (m, m), tables)
     solvers = [kernels.AxisPencil(axis[2], axis[m]) for axis in lists]
-    return SimpleNamespace(space=kernels.Subspace(pencil, 1), A=A, M=M, solvers=solvers)
+    space = kernels.Subspace(pencil, 1)
+    return SimpleNamespace(pencil=pencil, space=space, A=A, M=M, solvers=solvers)
 
 
 def fill(space, rng, field, ranks=(9, 7)):
@@ -104,14 +105,23 @@ def test_estimates_are_near_the_true_residuals(case, field, rng):
     assert (abs(np.log2(case.space.estimate(a, m, c) / exact)) < 1).all()
 
 
-def test_unseen_estimates_what_lies_outside(case, field, rng):
+def test_appraisal_estimates_the_whole_and_what_lies_outside(case, field, rng):
     W = fill(case.space, rng, field)
     block = random_parts(rng, DIMS, (8, 8), 3, field)
     masses = case.M @ columns(block)
     images = case.A @ columns(block) - 2 * masses
     a, m = (la.norm(x - W @ (adjoint(W) @ x), axis=0) for x in (images, masses))
     exact = (a + 50 * m) / la.norm(masses, axis=0)
-    assert (abs(np.log2(case.space.unseen(block, 2, 50) / exact)) < 1).all()
+    whole, outside = case.space.appraise(block, np.full(3, 2), 50)
+    assert (abs(np.log2(outside / exact)) < 1).all()
+    assert (abs(np.log2(whole * la.norm(masses, axis=0) / la.norm(images, axis=0))) < 1).all()
+
+
+def test_quotients_of_products(kernels, case, field, rng):
+    x, y = (normal(rng, (n, count), field) for n, count in zip(DIMS, (3, 2), strict=True))
+    W = np.kron(x, y)
+    expected = np.diag(adjoint(W) @ case.A @ W) / np.diag(adjoint(W) @ case.M @ W)
+    assert_close(kernels.product_quotients(case.pencil, x, y).ravel(), expected.real)
 
 
 def test_the_resolvent_sums_over_nodes_and_their_conjugates(kernels, case, field, rng):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as sl
+from scipy.linalg import lapack
 
 from .._native import kernels
 from .._typing import Array
@@ -68,7 +69,7 @@ def _harmonic_order(shifted: Array, masses: Array) -> Callable[[int], Array]:
     def nearest(count: int) -> Array:
         chosen = np.zeros(size, int)
         chosen[np.argsort(-sizes, kind="stable")[:count]] = 1
-        reorder = sl.get_lapack_funcs(["trsen"], (form,))[0]
+        reorder = lapack.ztrsen if np.iscomplexobj(form) else lapack.dtrsen
         return np.asarray(reorder(chosen, form, vectors, job="N")[1][:, :count].T)
 
     return nearest

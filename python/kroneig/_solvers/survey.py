@@ -119,7 +119,7 @@ class Survey:
             values, rows, residuals = (np.concatenate([d[i] for d in descents]) for i in range(3))
             suspects = space.cores(self.projected, rows)
             if (values < self.bar).any():
-                return suspects[values < self.bar]
+                return suspects.compress(values < self.bar, axis=0)
             residuals = space.eigen_residuals(values, suspects) if growing else residuals
             hopeful = values - residuals < self.high
             values, suspects = values[hopeful], suspects[hopeful]

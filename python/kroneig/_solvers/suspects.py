@@ -22,7 +22,7 @@ def localised_trials(
     quotients = np.where(known, np.inf, problem.kernels.product_quotients(problem.pencil, *modes))
     chosen = np.zeros(quotients.shape, bool)
     chosen[np.arange(len(chosen)), quotients.argmin(axis=1)] = True
-    chosen[quotients.argmin(axis=0), np.arange(chosen.shape[1])] = True
+    chosen[quotients.argmin(axis=0), np.arange(len(chosen.T))] = True
     order = np.argsort(quotients, axis=None, kind="stable")
     chosen.flat[order[:_LOWEST_PRODUCTS]] = True
     places = order[(chosen & ~known).flat[order]][:_MOST_PRODUCTS]
