@@ -15,7 +15,7 @@ from ._errors import ConvergenceError
 from ._plots import plot_levels
 from ._result import EigenResult
 from ._solvers.eigsh import eigsh
-from ._solvers.inputs import Options, read_options
+from ._solvers.options import Options, read_options
 from ._table import Table
 from ._typing import Array
 

@@ -6,8 +6,9 @@ import scipy.linalg as sl
 from numpy.testing import assert_allclose
 
 from kroneig._solvers.filters import ProjectionFilter
-from kroneig._solvers.inputs import read_options, read_problem
+from kroneig._solvers.inputs import read_problem
 from kroneig._solvers.node_filters import BicgstabFilter, DirectFilter
+from kroneig._solvers.options import read_options
 from kroneig._solvers.probes import draw_probes
 from kroneig._solvers.quadrature import RULES, quadrature
 from kroneig._solvers.space import Space

@@ -8,8 +8,8 @@ from .._errors import ConvergenceError
 from .._lowrank import BlockLowRank
 from .._typing import Array
 from .hermitian import SINGULAR, not_definite
-from .inputs import Options, read_options
 from .monitor import Monitor, Outcome
+from .options import Options, read_options
 from .problem import Problem
 from .strategy import MAXITER, PATIENCE, find_pairs
 from .targets import Interval, Nearest, Target

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._checks import choice, integer
 from .audit import quiet_solve
-from .inputs import read_options
 from .model import states_below
+from .options import read_options
 from .problem import Problem
 from .quadrature import RULES, Rule, quadrature
 from .targets import Interval, Nearest

@@ -12,12 +12,12 @@ from .._result import EigenResult, Step
 from .._typing import Array, Seed
 from .circle import expected_count, fitted_rule, read_rule
 from .dense import dense_pairs, suits_dense
-from .eigsh import start_in_field
 from .filters import Filter, ProjectionFilter
 from .galerkin import require_room
-from .inputs import DEFAULT_TOL, read_block, read_options, read_problem
+from .inputs import read_problem, read_start
 from .monitor import Monitor, Outcome, monitored
 from .node_filters import BicgstabFilter, DirectFilter
+from .options import DEFAULT_TOL, read_options
 from .passes import VECTORS_PER_COLUMN, Passes
 from .problem import Problem
 from .space import Space
@@ -125,7 +125,7 @@ def contour(
     )
     with monitored("contour", options, _MAXITER, 8 if settings.filter.grows else 3) as monitor:
         problem = read_problem(A, M)
-        start = None if v0 is None else start_in_field(read_block("v0", v0, problem), problem)
+        start = read_start(v0, problem)
         if suits_dense(problem):
             outcome = dense_pairs(problem, target, monitor)
         elif nearer_the_top(problem, target):

@@ -15,8 +15,9 @@ from .circle import fitted_rule, read_rule
 from .dense import dense_pairs, suits_dense
 from .filters import ProjectionFilter
 from .galerkin import require_room
-from .inputs import read_options, read_problem
+from .inputs import read_problem
 from .monitor import Monitor, Stop, monitored
+from .options import read_options
 from .probes import draw_probes
 from .quadrature import Rule, quadrature
 from .space import Space

@@ -74,7 +74,7 @@ class Descent:
     def _conclude(self, R: BlockLowRank, stop: Stop | None) -> Outcome | None:
         """Return the outcome, unless true residuals or missed states call for more steps."""
         outcome = self._ritz_pairs()
-        if not self._accepts(outcome):
+        if len(outcome.values) < self.k or not outcome.meets(self.problem, self.options.tol):
             if not stop and len(R):
                 self._step(R)
             self.active[:], self.lock = True, self.lock / 2
@@ -235,11 +235,6 @@ class Descent:
     def _ritz_pairs(self) -> Outcome:
         values, X = self.problem.rayleigh_ritz(self.X[: self.k])
         return Outcome(values, X, self.problem.residual_norms(X, values))
-
-    def _accepts(self, outcome: Outcome) -> bool:
-        limit = self.problem.acceptable(self.options.tol, outcome.values)
-        limits = limit * self.problem.mass_image_norms(outcome.vectors)
-        return len(outcome.values) == self.k and bool((outcome.residuals <= limits).all())
 
     def _blame(self, stop: Stop) -> Stop:
         binding = self.options.max_rank in self.X.ranks and stop is Stop.STAGNATION

@@ -11,8 +11,9 @@ from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._result import EigenResult, Step
 from .._typing import Array, Seed
-from .inputs import DEFAULT_TOL, read_block, read_options, read_problem
+from .inputs import read_problem, read_start
 from .monitor import Monitor, Outcome, monitored
+from .options import DEFAULT_TOL, read_options
 from .problem import Problem
 from .strategy import MAXITER, PATIENCE, find_pairs
 from .targets import Interval, Nearest, Target
@@ -105,9 +106,7 @@ def eigsh(  # type: ignore[misc]
     with monitored("eigsh", options, MAXITER, PATIENCE) as monitor:
         problem = read_problem(A, M)
         target = _read_target(problem, k, sigma, which, interval)
-        start = None if v0 is None else read_block("v0", v0, problem)
-        if start is not None:
-            start = start_in_field(start, problem)
+        start = read_start(v0, problem)
         if target is None:
             outcome = _from_both_ends(problem, int(k), which, monitor, start)
         else:
@@ -115,16 +114,6 @@ def eigsh(  # type: ignore[misc]
         values, X, residuals, stop = outcome
         result = monitor.result(problem, values, X, stop, residuals)
     return result if return_eigenvectors else result.eigenvalues
-
-
-def start_in_field(start: BlockLowRank, problem: Problem) -> BlockLowRank | None:
-    """Replace complex vectors for a real problem by their real and imaginary parts."""
-    if start.dtype.kind == "c" and problem.dtype.kind != "c":
-        (u, v), core = start.factors, start.core
-        core = np.block([[core, 1j * core], [1j * core, -core]])
-        factors = (np.hstack([f.real, f.imag]) for f in (u, v))
-        start = BlockLowRank(tuple(factors), np.concatenate([core.real, core.imag]))
-    return start if start.core.any() else None
 
 
 def _read_target(problem: Problem, k: Any, sigma: Any, which: Any, interval: Any) -> Target | None:
@@ -171,7 +160,7 @@ def _from_both_ends(
     stop = next((part.stop for part in parts if part.stop), None)
     values, X = parts[0][:2]
     if len(parts) > 1:
-        values, X = problem.rayleigh_ritz(stack([part.vectors for part in parts]))
+        values, X = problem.rayleigh_ritz(_joined([part.vectors for part in parts]))
     if len(values) < k:  # The two ends are one multiple eigenvalue.
         return end(k, -math.inf)
     order = (
@@ -185,7 +174,7 @@ def _from_both_ends(
     )
 
 
-def stack(blocks: list[BlockLowRank]) -> BlockLowRank:
+def _joined(blocks: list[BlockLowRank]) -> BlockLowRank:
     """Return the vectors of several blocks as one."""
     places = np.split(np.eye(sum(map(len, blocks))), np.cumsum([len(X) for X in blocks])[:-1])
     first, *others = (X @ place for X, place in zip(blocks, places, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 from .._lowrank import BlockLowRank
 from .._typing import Array
 from .galerkin import Galerkin, add_modes_below
-from .inputs import read_options
+from .options import read_options
 from .probes import Probes
 from .problem import Problem
 from .quadrature import Rule

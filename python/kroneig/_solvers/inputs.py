@@ -1,69 +1,16 @@
-"""The arguments that all solvers share, checked in one way."""
+"""The checks of the operators and vectors that a solver is given."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._compile import Term
 from .._lowrank import BlockLowRank
 from .._operator import KronOperator
-from .._result import EigenResult, Step
+from .._result import EigenResult
+from .audit import require_definite
 from .hermitian import hermitian_terms, separable_mass
 from .problem import IDENTITY, Problem
-
-DEFAULT_TOL = 1e-7
-
-
-@dataclass(frozen=True)
-class Options:
-    """The shared options; None stands for the solver's own default."""
-
-    tol: float
-    maxiter: int | None
-    max_rank: int | None
-    rng: np.random.Generator
-    threads: int | None
-    progress: bool
-    callback: Callable[[Step], object] | None
-    strict: bool
-
-    def unlimited(self) -> "Options":
-        """Return the options for a silent side computation, to which the limits do not apply."""
-        return replace(self, maxiter=None, max_rank=None, progress=False, callback=None)
-
-    def seed(self) -> int:
-        """Draw a seed for the kernels."""
-        return int(self.rng.integers(2**63))
-
-
-def read_options(
-    tol: Any = DEFAULT_TOL,
-    maxiter: Any = None,
-    max_rank: Any = None,
-    rng: Any = None,
-    threads: Any = None,
-    progress: Any = False,
-    callback: Any = None,
-    strict: Any = True,
-) -> Options:
-    def limit(name: str, value: Any) -> int | None:
-        return None if value is None else min(_checks.integer(name, value, 1), 2**30)
-
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of one step, not {callback!r}")
-    return Options(
-        DEFAULT_TOL if tol is None else _checks.real_number("tol", tol, 0),
-        limit("maxiter", maxiter),
-        limit("max_rank", max_rank),
-        _checks.generator(0 if rng is None else rng),
-        limit("threads", threads),
-        bool(progress),
-        callback,
-        bool(strict),
-    )
 
 
 def read_problem(A: Any, M: Any = None) -> Problem:
@@ -95,6 +42,19 @@ def read_block(name: str, given: Any, problem: Problem) -> BlockLowRank:
     return block
 
 
+def read_start(v0: Any, problem: Problem) -> BlockLowRank | None:
+    """Take `v0`. For a real problem, complex vectors give their real and imaginary parts."""
+    if v0 is None:
+        return None
+    start = read_block("v0", v0, problem)
+    if start.dtype.kind == "c" and problem.dtype.kind != "c":
+        (u, v), core = start.factors, start.core
+        core = np.block([[core, 1j * core], [1j * core, -core]])
+        factors = (np.hstack([f.real, f.imag]) for f in (u, v))
+        start = BlockLowRank(tuple(factors), np.concatenate([core.real, core.imag]))
+    return start if start.core.any() else None
+
+
 def _checked(A: KronOperator, M: Any) -> Problem:
     terms = hermitian_terms("A", A)
     if M is None:
@@ -105,8 +65,6 @@ def _checked(A: KronOperator, M: Any) -> Problem:
     mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
     metric = separable_mass(mass, A.dims)
     if len(mass) > 1:
-        from .audit import require_definite  # It is a solver, and so builds on this module.
-
         require_definite(Problem(M.dims, M.dtype, mass, (), [Term(1.0, metric)], metric))
     dtype = np.result_type(A.dtype, M.dtype)
     return Problem(A.dims, dtype, terms, A._grids, mass, metric, A.axes)

@@ -12,9 +12,9 @@ from .._result import EigenResult, Step
 from .._typing import Array, Seed
 from .dense import dense_pairs, suits_dense
 from .descent import Descent, Settings
-from .eigsh import start_in_field
-from .inputs import DEFAULT_TOL, read_block, read_options, read_problem
+from .inputs import read_problem, read_start
 from .monitor import Monitor, Outcome, monitored
+from .options import DEFAULT_TOL, read_options
 from .preconditioners import coarse_guess, read_preconditioner, suits_factorisation
 from .problem import Problem
 from .quotients import FoldedQuotient, Quotient
@@ -97,7 +97,7 @@ def lobpcg(
         problem = read_problem(A, M)
         derived = preconditioner is None and steps is None
         settings = _read_settings(problem, k, block_size, truncation, options.max_rank, derived)
-        start = None if v0 is None else start_in_field(read_block("v0", v0, problem), problem)
+        start = read_start(v0, problem)
 
         def descend(problem: Problem, sigma: float | None) -> Outcome:
             quotient = Quotient(problem) if sigma is None else FoldedQuotient(problem, sigma)

@@ -14,7 +14,7 @@ from .._lowrank import BlockLowRank
 from .._native import using_threads
 from .._result import EigenResult, Step
 from .._typing import Array, Dims
-from .inputs import Options
+from .options import Options
 from .problem import Problem
 
 
@@ -39,6 +39,11 @@ class Outcome(NamedTuple):
     vectors: BlockLowRank
     residuals: Array
     stop: Stop | None = None
+
+    def meets(self, problem: Problem, tol: float) -> bool:
+        """Whether the true residuals pass the stopping rule."""
+        limits = problem.acceptable(tol, self.values) * problem.mass_image_norms(self.vectors)
+        return bool((self.residuals <= limits).all())
 
     def negated(self) -> "Outcome":
         return Outcome(-self.values[::-1], self.vectors[::-1], self.residuals[::-1], self.stop)

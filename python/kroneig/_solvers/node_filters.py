@@ -15,9 +15,9 @@ from .._lowrank import BlockLowRank
 from .._typing import EPS, Array
 from .factorisation import estimated_fill
 from .filters import Filter
-from .inputs import read_options
 from .interruptible import interruptible
 from .monitor import Monitor
+from .options import read_options
 from .probes import Probes
 from .problem import Problem
 from .quadrature import Rule

@@ -195,9 +195,8 @@ class Passes:
     def _verdict(self, pairs: Ritz, stop: Stop | None) -> Outcome | BlockLowRank | None:
         """Return the outcome if the run ends here, and else any states that it has missed."""
         problem, options = self.problem, self.monitor.options
-        values, X, residuals, _ = outcome = self._finish(pairs, stop)
-        limits = problem.acceptable(self.tol, values) * problem.mass_image_norms(X)
-        if not (residuals <= limits).all():
+        values, X, _, _ = outcome = self._finish(pairs, stop)
+        if not outcome.meets(problem, self.tol):
             self.caution *= 0.3
             return outcome if stop else None
         try:

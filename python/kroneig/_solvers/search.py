@@ -61,7 +61,7 @@ class Search:
                 if leaving:
                     return None
                 outcome = self._finish(state, stop)
-                if not missed and self._accepts(outcome):
+                if not missed and outcome.meets(self.problem, self.monitor.options.tol):
                     return outcome._replace(stop=None)
                 self.accuracy.caution *= 0.3
             elif stop:
@@ -102,11 +102,6 @@ class Search:
             self.inner.count += len(missed)
             self.monitor.reset_patience()
         return missed is not None
-
-    def _accepts(self, outcome: Outcome) -> bool:
-        limit = self.problem.acceptable(self.monitor.options.tol, outcome.values)
-        lengths = self.problem.mass_image_norms(outcome.vectors)
-        return bool((outcome.residuals <= limit * lengths).all())
 
     def _obstacle(self) -> Stop | None:
         return self.space.obstacle(_VECTORS_PER_PAIR * len(self.cores))

@@ -12,8 +12,9 @@ from .._operator import KronOperator
 from .._result import Step
 from .._typing import Array, Seed
 from .galerkin import solve_by_projection
-from .inputs import DEFAULT_TOL, read_block, read_options, read_problem
+from .inputs import read_block, read_problem
 from .monitor import Monitor, Stop, monitored
+from .options import DEFAULT_TOL, read_options
 from .problem import Problem
 from .sylvester import rounding_level, solve_by_adi, solve_by_bicgstab, true_norms
 

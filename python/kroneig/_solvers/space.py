@@ -8,8 +8,8 @@ import numpy as np
 from .._limits import fits
 from .._lowrank import BlockLowRank
 from .._typing import AXES, Array, Dims
-from .inputs import Options
 from .monitor import Stop
+from .options import Options
 from .problem import Problem
 
 if TYPE_CHECKING:
