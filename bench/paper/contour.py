@@ -26,8 +26,8 @@ _SOLVERS = {
 # The largest n at which one node is timed, and the n of the whole run, for each scale.
 _POINTS = {
     "direct": ((100, 1000, 2000), (40, 100, 1000)),
-    "bicgstab": ((100, 3000, 3000), (24, 50, 3000)),
-    "projection": ((100, 3000, 3000), (300, 3000, 3000)),
+    "bicgstab": ((100, 1000, 3000), (24, 50, 3000)),
+    "projection": ((100, 1000, 3000), (300, 3000, 3000)),
 }
 
 
@@ -58,7 +58,7 @@ def figure_3(scale: Scale) -> Page:
 
 def table(scale: Scale) -> Page:
     """Time one node at each size, then run the whole contour once, in a process of its own."""
-    sizes = ((100,), (1000, 3000), (1000, 2000, 3000))[scale]
+    sizes = ((100,), (1000,), (1000, 2000, 3000))[scale]
     rows = [["solver", *(f"a node, n={n}" for n in sizes), "whole run: n", "time"]]
     rows[0] += ["worst residual", "worst error", "memory"]
     for name, options in _SOLVERS.items():

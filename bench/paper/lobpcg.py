@@ -14,19 +14,18 @@ from ..measure import duration
 from .page import Page, Scale, panels
 
 _SIGMA = -0.2
-_POINTS = (60, 3000, 3000)
 _STEPS = (30, 45, 60)
 _SETTINGS = {"k": 4, "block_size": 6, "adi_steps": 8, "max_rank": 50}
 
 
 def figure_4(scale: Scale) -> Page:
-    A = gallery.quadratic(_POINTS[scale])
+    A = gallery.quadratic((60, 3000, 3000)[scale])
     return _convergence(A, _one_axis(A, lambda x: x**2 / 2), _SETTINGS, _STEPS[scale])
 
 
 def figure_5(scale: Scale) -> Page:
     # The paper makes A definite by a shift that it does not state; 50 is the well's depth.
-    A = gallery.gaussian(_POINTS[scale])
+    A = gallery.gaussian((60, 300, 3000)[scale])
     return _convergence(A, _one_axis(A, lambda x: 0 * x + 50 / 2), _SETTINGS, _STEPS[scale])
 
 
@@ -49,7 +48,7 @@ def figure_7(scale: Scale) -> Page:
     A = gallery.mathieu((40, 100, 3000)[scale])
     K = _one_axis(A, lambda x: np.cos(x) - _SIGMA / 2)
     settings = {"k": 1, "sigma": _SIGMA, "block_size": 3, "adi_steps": 12, "max_rank": 120}
-    return _convergence(A, K @ K, settings, (20, 250, 450)[scale])
+    return _convergence(A, K @ K, settings, (20, 120, 450)[scale])
 
 
 def _one_axis(A: ke.KronOperator, potential: Any) -> Any:

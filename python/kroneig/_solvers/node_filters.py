@@ -156,4 +156,4 @@ def _direct_task(a: Any, m: Any, loads: list[BlockLowRank], node: complex, weigh
 
     if a.dtype.kind != "c":
         return np.ascontiguousarray(term("N", weights).real)
-    return np.asarray(term("N", weights) + term("H", weights.conj())) / 2
+    return np.asarray((term("N", weights) + term("H", weights.conj())) / 2)
