@@ -56,3 +56,17 @@ def test_a_rank_limit_restarts():
     result = ke.eigsh(A, 3, max_rank=24)
     assert max(max(step.ranks) for step in result.history) <= 24
     assert_close(result.eigenvalues, reference(A, 3), 1e-11)
+
+
+@pytest.mark.parametrize("scheme", ["fd4", "fd8"])
+def test_the_ends_of_a_wide_stencil_hide_no_well(scheme):
+    """The well alone, on a small box, gives the reference; the trap's levels start at 2."""
+
+    def V(x, y):
+        return x * x + y * y - 175 * np.exp(-20 * ((x - 6) ** 2 + (y + 6) ** 2))
+
+    axis = ke.Axis(-8, 8, 1500, scheme=scheme)
+    around = [ke.Axis(c - 1.8, c + 1.8, 40, scheme="spectral") for c in (6, -6)]
+    expected = np.linalg.eigvalsh(ke.schrodinger(V, around).toarray())[0]
+    found = ke.eigsh(ke.schrodinger(V, (axis, axis)), 2).eigenvalues
+    assert_close(found, [expected, 2], 1e-2, scale=1)

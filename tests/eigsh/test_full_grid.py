@@ -44,3 +44,12 @@ def test_a_rank_limit_is_named_instead():
     with pytest.raises(ke.ConvergenceError, match="max_rank") as caught:
         ke.eigsh(ke.gallery.step36(110), 2, max_rank=12)
     assert max(caught.value.result.eigenvectors.ranks) <= 12
+
+
+def test_disorder_hides_no_localised_state(rng):
+    """Anderson's model: each low state sits in a well of its own."""
+    axis = ke.Axis(0, 103, 102)
+    A = ke.schrodinger(rng.uniform(0, 8, (102, 102)), (axis, axis))
+    assert_close(
+        ke.eigsh(A, 6).eigenvalues, lowest_eigenvalues(A.tosparse(), None, 6, 0)[:6], 1e-10
+    )

@@ -100,9 +100,12 @@ class Accuracy:
         spans = math.log(max(2 * now, 2)) / math.log(max(before / max(now, 1), 1.01))
         return np.asarray(spans * np.maximum(np.subtract(ranks, early), 1))
 
+    def steps_are_costly(self) -> bool:
+        """Whether a step costs a fair part of one on the full grid."""
+        part = 1 / 12 if self.problem.grids or self.interior else 1 / 3
+        return math.prod(self.space.ranks) >= part**2 * self.problem.size
+
     def heads_for_full_rank(self) -> bool:
-        """Predict it, but only once the steps cost a fair part of those on the full grid."""
-        ranks, dims = np.array(self.space.ranks), np.array(self.problem.dims)
-        costly = ranks >= dims / (12 if self.problem.grids else 3)
-        heading = ranks + self.further_ranks(2) > 0.6 * dims
-        return len(self._trail) > 3 and bool((costly & heading).all())
+        """Predict it, but only once a wrong prediction would waste little."""
+        heading = self.space.ranks + self.further_ranks(2) > 0.6 * np.array(self.problem.dims)
+        return len(self._trail) > 3 and self.steps_are_costly() and bool(heading.all())

@@ -54,10 +54,19 @@ def inverse_from_below(a: Any, m: Any, value: float, step: float) -> tuple[float
         step *= 3
 
 
+def count_below(a: Any, m: Any, value: float) -> int | None:
+    """Count the eigenvalues below a value by Sylvester's law, unless a pivot vanishes."""
+    return _negative_pivots(_sparse_factors(a - value * m, pivoting=0))
+
+
+def _negative_pivots(factors: Any) -> int | None:
+    symmetric = (factors.perm_r == factors.perm_c).all()
+    return int((factors.U.diagonal().real <= 0).sum()) if symmetric else None
+
+
 def _sparse_definite(matrix: Any) -> Action | None:
     factors = _sparse_factors(matrix, pivoting=0)
-    definite = (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal().real > 0).all()
-    return _on_rows(factors) if definite else None
+    return _on_rows(factors) if _negative_pivots(factors) == 0 else None
 
 
 def _dense_definite(matrix: Array) -> Action | None:

@@ -7,13 +7,20 @@ import numpy as np
 
 from .._compile import compile_sums
 from .._limits import fits
-from .._lowrank import BlockLowRank
 from .._typing import AXES, Array
 from .dense import block_of_grids
-from .factorisation import Action, can_factorise, indefinite_inverse, inverse_from_below
+from .factorisation import (
+    Action,
+    can_factorise,
+    count_below,
+    indefinite_inverse,
+    inverse_from_below,
+)
 from .harmonic import Operators, nearest_pairs
 from .monitor import Monitor, Outcome, Stop
+from .options import DEFAULT_TOL
 from .problem import Problem
+from .search import Search
 from .targets import GUARD_ACCURACY, Target, guards_for, settled_window
 
 _STEPS = 8
@@ -46,9 +53,11 @@ class FullGrid:
             mass = compile_sums(problem.dims, problem.dtype, problem.mass, ())
             self.mass = partial(self._apply, mass.apply_to_grids)
 
-    def run(self, values: Array, start: BlockLowRank | None, hard: bool) -> Outcome:
-        """Start from rough pairs, if any. `hard` says that the mean field has already failed."""
-        problem, monitor = self.problem, self.monitor
+    def run(self, search: Search | None) -> Outcome:
+        """Take over from a search; only a solve around the centre can do without."""
+        problem, monitor, self.search = self.problem, self.monitor, search
+        values, start = search.rough_pairs(self.from_below) if search else (np.zeros(0), None)
+        hard = search is not None and search.inner.struggles > 0
         monitor.method = "full grid"
         monitor.reset_patience()
         rows = np.zeros((0, problem.size), problem.dtype) if start is None else start.toarray().T
@@ -67,6 +76,10 @@ class FullGrid:
             monitor.record(values[wanted], residuals[wanted], problem.dims, worst)
             enclosed = self._encloses(wanted, count)
             done = enclosed and worst <= tolerances.min()
+            if done and (missed := self._missed(values)) is not None:
+                rows, count, done = np.concatenate([rows, missed]), count + len(missed), False
+                if not monitor.exhausted():
+                    continue
             if done or monitor.exhausted():
                 stop = None if done else monitor.exhausted()
                 return self._outcome(values[wanted], rows[wanted], stop)
@@ -75,6 +88,24 @@ class FullGrid:
                 self._factorise(values)
             elif not enclosed or monitor.idle or (slow and self.factorised):
                 count = self._widened(count, enclosed)
+
+    def _missed(self, values: Array) -> Array | None:
+        """Return further rows to follow, if a count or the search's survey finds states lacking."""
+        if not self.from_below:
+            return None
+        if not self.factorised:
+            search, self.search = self.search, None
+            found = search.overlooked() if search else None
+            return None if found is None else found.toarray().T
+        window = settled_window(self.problem, self.target, self.tol, values)
+        aside = 10 * self.problem.threshold(max(self.tol, DEFAULT_TOL), values[window.wanted])
+        below = count_below(*self._assembled, window.high - 2 * aside) or 0
+        lacking = below - np.searchsorted(values, window.high - aside)
+        return self._smooth_noise(min(lacking, len(values)) + 1) if lacking > 0 else None
+
+    def _smooth_noise(self, count: int) -> Array:
+        noise = self.monitor.options.rng.standard_normal((count, self.problem.size))
+        return self.inverse(noise.astype(self.problem.dtype))
 
     def _widened(self, count: int, enclosed: bool) -> int:
         """Follow more pairs, to reach past the window, or past a cluster that slows them."""
@@ -97,8 +128,7 @@ class FullGrid:
         """Take some steps. The residuals are relative to ``‖M x‖``."""
         start = rows
         if count > len(rows):
-            noise = self.monitor.options.rng.standard_normal((count - len(rows), rows.shape[1]))
-            start = np.concatenate([rows, self.inverse(noise.astype(rows.dtype))])
+            start = np.concatenate([rows, self._smooth_noise(count - len(rows))])
         tolerances = np.pad(tolerances, (0, count))[:count]
         if not self.from_below:
             operators = Operators(self.stiffness, self.mass, lambda rows, _: self.inverse(rows))
@@ -128,7 +158,7 @@ class FullGrid:
 
     def _factorise(self, values: Array) -> None:
         problem, self.factorised = self.problem, True
-        a, m = problem.assembled()
+        a, m = self._assembled = problem.assembled()
         if self.from_below:
             step = 0.01 * problem.margin + 0.1 * np.ptp(values)
             self.shift, self.inverse = inverse_from_below(a, m, values[0], step)

@@ -53,13 +53,12 @@ class Search:
             inner_residuals = self.accuracy.for_inner_solve(state)
             open_pairs, stop = self.accuracy.open_pairs(state), self.monitor.exhausted()
             settled = not open_pairs.any() or (stop and state.nearly_settled)
-            leaving = not settled and (stop or self._hopeless()) and self.has_resort()
-            if settled or leaving:
+            if not settled and (stop or self._hopeless()) and self.has_resort():
+                return None
+            if settled:
                 missed = self._follow_missed(projected, state)
                 if missed and stop is not Stop.STEP_LIMIT:
                     continue
-                if leaving:
-                    return None
                 outcome = self._finish(state, stop)
                 if not missed and outcome.meets(self.problem, self.monitor.options.tol):
                     return outcome._replace(stop=None)
@@ -75,8 +74,14 @@ class Search:
     def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
         """Return the last Ritz pairs: all that were followed, or the wanted ones."""
         values, cores, _ = self._last.pairs
-        chosen = slice(None) if everything else self._last.window.wanted
+        chosen = slice(None) if everything or self.interior else self._last.window.wanted
         return values[chosen], self.space.block(cores[chosen])
+
+    def overlooked(self) -> BlockLowRank | None:
+        """Survey an unfinished search, and return any states that it has missed."""
+        pairs, window = self._last.pairs, self._last.window
+        missed = Survey(self.space, self.space.project(pairs.cores), pairs, window).missed()
+        return None if missed is None else self.space.block(missed)
 
     def _step(self, projected: "core.Projected", inner_residuals: Array) -> Assessment:
         pairs = self.inner.solve(projected, self.cores, inner_residuals)
@@ -87,10 +92,10 @@ class Search:
         return state
 
     def _hopeless(self) -> bool:
-        if self.inner.struggles >= _STRUGGLES:
-            return True
-        large = self.problem.size > _COMPLETE_BASES_ARE_CHEAP
-        return large and self.accuracy.heads_for_full_rank()
+        if self.problem.size <= _COMPLETE_BASES_ARE_CHEAP:
+            return self.inner.struggles >= _STRUGGLES
+        bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _STRUGGLES
+        return self.inner.struggles >= bearable or self.accuracy.heads_for_full_rank()
 
     def _follow_missed(self, projected: "core.Projected", state: Assessment) -> bool:
         """Look for states that belong among the pairs, and take up any that are found."""

@@ -64,16 +64,14 @@ def _from_bottom(
         unlimited = monitor.options.max_rank is None and monitor.options.maxiter is None
         return unlimited and (problem.size <= _DENSE_IS_BEARABLE or grid_fits())
 
-    values, rough, hard = np.zeros(0), None, False
+    search = None
     if not (interior and size > problem.size / 4 and has_resort()):
         search = Search(problem, target, monitor, interior, has_resort)
         if (outcome := search.run(start)) is not None:
             return outcome
-        values, rough = search.rough_pairs(everything=from_below or interior)
-        hard = search.inner.struggles > 0
     if problem.size <= _DENSE_IS_FASTER or not grid_fits():
         return dense_pairs(problem, target, monitor)
-    return FullGrid(problem, target, monitor, from_below).run(values, rough, hard)
+    return FullGrid(problem, target, monitor, from_below).run(search)
 
 
 def _subspace_size(
