@@ -100,7 +100,7 @@ class FullGrid:
         window = settled_window(self.problem, self.target, self.tol, values)
         aside = 10 * self.problem.threshold(max(self.tol, DEFAULT_TOL), values[window.wanted])
         below = count_below(*self._assembled, window.high - 2 * aside) or 0
-        lacking = below - np.searchsorted(values, window.high - aside)
+        lacking = below - int(np.searchsorted(values, window.high - aside))
         return self._smooth_noise(min(lacking, len(values)) + 1) if lacking > 0 else None
 
     def _smooth_noise(self, count: int) -> Array:
