@@ -19,7 +19,7 @@ SparseMatrix every_few_points(Index size, Index stride) {
 }
 
 bool resolves(const GridTerm& term, const PerAxis<View>& bases) {
-  constexpr double kAliasing = 0.02;
+  constexpr double kAliasing = 0.05;
   for (Index axis = 0; axis < 2; ++axis) {
     const Matrix sampled = term.sample(axis, bases[axis]);
     if (sampled.rows() < sampled.cols()) return false;
@@ -50,7 +50,7 @@ std::shared_ptr<GridTerm> with_stride(const GridTerm& term, const PerAxis<View>&
 
 ThinnedGrid::ThinnedGrid(const GridTerm& term, const PerAxis<View>& bases, Matrix vectors)
     : shape_{bases[0].cols(), bases[1].cols()}, grid_(term, bases) {
-  constexpr double kRelativeError = 1e-3;
+  constexpr double kRelativeError = 1e-2;
   if (term.sampling || vectors.rows() == 0) return;
   Matrix exact;
   for (const Index stride : {32, 22, 16, 11, 8, 6, 4, 3, 2}) {

@@ -9,7 +9,7 @@ from .targets import Target, guards_for
 
 _RUNGS = 48
 _REACH = 5
-_MOST_EXTRA = 2.5
+"""The first bases hold the modes up to this many times the height of the wanted levels."""
 
 
 def modes_below(field: MeanField, energy: float) -> list[int]:
@@ -38,7 +38,7 @@ def covering_modes(problem: Problem, target: Target, seed: int) -> tuple[list[Ar
     needed, values, excess = _covering_levels(field, target)
     # Further modes that lie low are cheaper than the growth that they save.
     counts = [
-        int(np.clip(_count_within(field, axis, _REACH * excess), least, _MOST_EXTRA * least))
+        int(np.clip(_count_within(field, axis, _REACH * excess), least, _most_modes(least)))
         for axis, least in enumerate(needed)
     ]
     if all(count <= modes.shape[1] for count, modes in zip(counts, field.modes, strict=True)):
@@ -71,6 +71,11 @@ def _covering_levels(field: MeanField, target: Target) -> tuple[list[int], Array
             return [len(each) for each in levels], sums[: last + 1], excess
         for axis in short:
             counts[axis] = len(levels[axis]) * 3 // 2 + 1
+
+
+def _most_modes(needed: int) -> int:
+    """Limit the further modes, of which a continuum has any number."""
+    return needed + min(7 * needed // 3, 16)
 
 
 def _count_within(field: MeanField, axis: int, excess: float) -> int:

@@ -128,7 +128,7 @@ class Search:
         a = (urgency / np.linalg.norm(cores, axis=(1, 2)))[:, None, None] * cores
         m = -values[:, None, None] * a
         idle = self.monitor.idle > 0
-        most = None if idle else 2 + 1.5 * self.accuracy.further_ranks(1).max()
+        most = None if idle else 2 + 2 * self.accuracy.further_ranks(1).max()
         found = self.space.grow(projected, values, a, m, most=most, probing=idle)
         self.accuracy.corrections.append(found)
         self.space.complete_if_close()

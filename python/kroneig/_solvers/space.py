@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 _NEARLY_COMPLETE = 0.6
-_MIXES = 2
+_MIXES = 4
+"""Mixes of the residuals that stand for them all; with a table each is costly, and two do."""
 _LEAST_GROWTH = 6
 _GROWTH = 0.5
 _WEAKEST_DIRECTION = 1e-4
@@ -118,7 +119,7 @@ class Space:
         wanted = [max(_LEAST_GROWTH, int(min(rank * _GROWTH, most or rank))) for rank in self.ranks]
         allowed = [max(0, min(wanted[axis], self.limit - self.ranks[axis])) for axis in AXES]
         parts = self._residuals(a, m, c)
-        mixes = max(_MIXES, -(-max(wanted) // min(self.ranks)))
+        mixes = max(2 if self.problem.grids else _MIXES, -(-max(wanted) // min(self.ranks)))
         if len(values) > mixes:
             mix = np.linalg.qr(self.options.rng.standard_normal((len(values), mixes)))[0].T
             mix *= math.sqrt(len(values) / mixes)

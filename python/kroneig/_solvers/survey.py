@@ -97,35 +97,37 @@ class Survey:
         suspects = np.flatnonzero(values - caution * residuals < self.high)[:_MOST_SUSPECTS]
         if not len(suspects):
             return None
-        X = X[suspects]
-        growing = not self.space.complete and unseen[suspects].max() > _CLEAR * (
-            self.bar - self.high
-        )
-        if growing:
-            self.space.extend(X.truncate(1e-3).factors, 1e-3)
-        return self._pursue(self.space.coordinates(X), growing)
+        doubtful = suspects[unseen[suspects] > _CLEAR * (self.bar - self.high)]
+        may_grow = bool(len(doubtful)) and not self.space.complete
+        if may_grow:
+            self.space.extend(X[doubtful].truncate(1e-3).factors, 1e-3)
+            self._project()
+        return self._pursue(self.space.coordinates(X[suspects]), may_grow)
 
-    def _pursue(self, suspects: Array, growing: bool) -> Array | None:
+    def _pursue(self, suspects: Array, may_grow: bool) -> Array | None:
         """Let each suspect descend by itself, until it is cleared or caught."""
         space = self.space
         for remaining in reversed(range(_ROUNDS)):
-            if growing:
-                self.projected = space.project(self.pairs.cores, thin=True)
-                self.known = self.projected.to_rows(space.flat(self.pairs.cores))
             descents = [
                 self.projected.davidson(row[None], self.known, np.zeros(1), _STEPS_PER_ROUND)
                 for row in self.projected.to_rows(space.flat(suspects))
             ]
-            values, rows, residuals = (np.concatenate([d[i] for d in descents]) for i in range(3))
+            values, rows, inside = (np.concatenate([d[i] for d in descents]) for i in range(3))
             suspects = space.cores(self.projected, rows)
             if (values < self.bar).any():
                 return suspects.compress(values < self.bar, axis=0)
-            residuals = space.eigen_residuals(values, suspects) if growing else residuals
+            residuals = space.eigen_residuals(values, suspects) if may_grow else inside
             hopeful = values - residuals < self.high
-            values, suspects = values[hopeful], suspects[hopeful]
             if not (hopeful.any() and remaining):
                 break
-            if growing:
-                m = -values[:, None, None] * suspects
-                space.grow(self.projected, values, suspects, m, most=8)
+            if (cramped := hopeful & (residuals > 1.5 * inside)).any():
+                a = suspects[cramped]
+                m = -values[cramped, None, None] * a
+                space.grow(self.projected, values[cramped], a, m, most=8)
+                self._project()
+            suspects = suspects[hopeful]
         return None
+
+    def _project(self) -> None:
+        self.projected = self.space.project(self.pairs.cores, thin=True)
+        self.known = self.projected.to_rows(self.space.flat(self.pairs.cores))
