@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg as la
 
 import kroneig as ke
 from helpers import assert_close
@@ -47,3 +48,27 @@ def test_hundreds_of_pairs():
     quanta = np.arange(40) + 0.5
     levels = np.sort(np.add.outer(np.sqrt(1.1) * quanta, np.sqrt(0.9) * quanta), None)
     assert_close(ke.eigsh(H, 200).eigenvalues, levels[:200], 1e-9, scale=1)
+
+
+def test_a_varying_density_is_a_mass_matrix():
+    """Against a coarse spectral grid, solved densely."""
+
+    def pencil(n, scheme):
+        axes = (ke.Axis(0, 2, n, scheme=scheme),) * 2
+        return ke.schrodinger(None, axes), ke.schrodinger(density, axes, kinetic=0)
+
+    def density(x, y):
+        return 1 + 8 * np.exp(-10 * ((x - 1.2) ** 2 + (y - 0.8) ** 2))
+
+    expected = la.eigvalsh(*(each.toarray() for each in pencil(26, "spectral")))[:3]
+    K, M = pencil(2000, "fem")
+    assert_close(ke.eigsh(K, 3, M).eigenvalues, expected, 1e-5)
+
+
+@pytest.mark.parametrize("depth", [1.05, 30])
+def test_a_density_that_is_negative_on_a_small_spot_is_refused(depth):
+    axes = (ke.Axis(0, 2, 400),) * 2
+    dip = lambda x: depth * np.exp(-300 * (x - 1.7) ** 2), lambda y: np.exp(-300 * (y - 0.4) ** 2)
+    M = ke.schrodinger(1, axes, kinetic=0) - ke.schrodinger([dip], axes, kinetic=0)
+    with pytest.raises(ValueError, match="M is singular or indefinite"):
+        ke.eigsh(ke.schrodinger(None, axes), 2, M)

@@ -47,11 +47,17 @@ def missed_states(
     return vectors @ mix[:, : max(1, int((shares < 0.5).sum()))]
 
 
-def require_definite(mass: Problem) -> None:
-    """Refuse a mass matrix of several terms, given as a pencil with its own separable model."""
-    lowest = quiet_solve("the check of M", mass, Nearest(1), read_options(1e-3), None)
-    if lowest.values[0] < 0.1 * mass.scale(lowest.values):
-        lowest = quiet_solve("the check of M", mass, Nearest(1), read_options(), lowest.vectors)
+class MassPencil(Problem):
+    """A mass matrix against its separable model. Only the sign of its lowest value matters."""
+
+    def scale(self, values: Array) -> float:
+        # A density has a continuous spectrum, whose spacing would ask for far too much.
+        return float(np.abs(values).max(initial=0))
+
+
+def require_definite(mass: MassPencil) -> None:
+    """Refuse a mass matrix of several terms that is singular or indefinite."""
+    lowest = quiet_solve("the check of M", mass, Nearest(1), read_options(0.2), None)
     if lowest.values[0] <= max(SINGULAR, mass.rounding(lowest.values)):
         raise not_definite()
 

@@ -8,7 +8,7 @@ from .._compile import Term
 from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._result import EigenResult
-from .audit import require_definite
+from .audit import MassPencil, require_definite
 from .hermitian import hermitian_terms, separable_mass
 from .problem import IDENTITY, Problem
 
@@ -65,7 +65,7 @@ def _checked(A: KronOperator, M: Any) -> Problem:
     mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
     metric = separable_mass(mass, A.dims)
     if len(mass) > 1:
-        require_definite(Problem(M.dims, M.dtype, mass, (), [Term(1.0, metric)], metric))
+        require_definite(MassPencil(M.dims, M.dtype, mass, (), [Term(1.0, metric)], metric))
     dtype = np.result_type(A.dtype, M.dtype)
     return Problem(A.dims, dtype, terms, A._grids, mass, metric, A.axes)
 
