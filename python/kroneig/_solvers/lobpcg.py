@@ -94,7 +94,7 @@ def lobpcg(
     sigma = None if sigma is None else _checks.real_number("sigma", sigma)
     steps = None if adi_steps is None else _checks.integer("adi_steps", adi_steps, 1, 200)
     with monitored("lobpcg", options, _MAXITER, _PATIENCE) as monitor:
-        problem = read_problem(A, M)
+        problem = read_problem(A, M).about(sigma)
         derived = preconditioner is None and steps is None
         settings = _read_settings(problem, k, block_size, truncation, options.max_rank, derived)
         start = read_start(v0, problem)

@@ -23,6 +23,8 @@ IDENTITY = (Term(1.0, (None, None)),)
 class Problem:
     """The pencil (A, M). The Kronecker product of the `metric` factors imitates M."""
 
+    centre: float | None = None
+
     def __init__(
         self,
         dims: Dims,
@@ -65,6 +67,12 @@ class Problem:
         grids = [grid.scaled(-1) for grid in self.grids]
         return Problem(self.dims, self.dtype, terms, grids, self.mass, self.metric, self.axes)
 
+    def about(self, centre: float | None) -> "Problem":
+        """Return the same pencil, with the distance to `centre` counting towards its `scale`."""
+        view = object.__new__(type(self))
+        vars(view).update(vars(self), centre=centre)
+        return self if centre is None else view
+
     def as_complex(self) -> "Problem":
         """Return the same pencil on the complex kernels."""
         return self if self.dtype.kind == "c" else self._complex
@@ -100,8 +108,10 @@ class Problem:
         if not len(values):
             return field.spacing
         # The lowest levels may be a narrow band, which says little about those far above it.
-        height = min(0.1 * (values.max() - field.bottom), 100 * field.spacing)
-        return float(max(field.spacing, values.max() - values.min(), height))
+        height = values.max() - field.bottom
+        radius = 0 if self.centre is None else min(np.abs(values - self.centre).max(), height)
+        surroundings = min(max(0.1 * height, radius), 100 * field.spacing)
+        return float(max(field.spacing, values.max() - values.min(), surroundings))
 
     def rounding(self, values: Array) -> float:
         """Return the ``‖r‖ / ‖M x‖`` below which rounding errors may forbid progress."""
