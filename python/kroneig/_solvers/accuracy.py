@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import EPS, Array, Dims
+from .._typing import Array, Dims
 from .inner import Pairs
 from .space import Space
 from .targets import GUARD_ACCURACY, Target, Window, settled_window
@@ -69,10 +69,6 @@ class Accuracy:
         self._trail.append((self.space.ranks, state.excess))
         return state
 
-    def asked(self, values: Array) -> float:
-        """Return the residual that `tol` asks for, even if rounding errors hide it."""
-        return max(self.tol, 4 * EPS) * self.problem.scale(values) or 1e-290
-
     def open_pairs(self, state: Assessment) -> Array:
         """Mark the pairs that need further growth."""
         marks: Array = state.residuals > state.tolerances
@@ -80,7 +76,9 @@ class Accuracy:
         before, last = self.corrections[-2:]
         still_gaining = last > self.tol and (last < 0.3 * before or before == math.inf)
         if still_gaining and not self.space.complete:
-            marks[state.window.wanted] |= state.wanted_residuals > self.asked(state.wanted_values)
+            marks[state.window.wanted] |= state.wanted_residuals > self.problem.asked(
+                self.tol, state.wanted_values
+            )
         return marks
 
     def for_inner_solve(self, state: Assessment) -> Array:
@@ -90,7 +88,9 @@ class Accuracy:
         if state.wanted_residuals.max(initial=0) <= self.problem.rounding(state.wanted_values):
             reachable = np.minimum(reachable, self.corrections[-1] * scale)
         gain = 0 if self.space.complete else _INNER_GAIN
-        return np.maximum(gain * reachable, 0.3 * self.caution * self.asked(state.wanted_values))
+        return np.maximum(
+            gain * reachable, 0.3 * self.caution * self.problem.asked(self.tol, state.wanted_values)
+        )
 
     def further_ranks(self, steps_back: int) -> Array:
         """Extrapolate from the last steps how many more directions each axis will need."""

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import ConvergenceError
 from .._limits import TooLargeError, require_memory
 from .._lowrank import BlockLowRank
-from .._typing import EPS, Array
+from .._typing import Array
 from .audit import missed_states
 from .filters import Filter
 from .monitor import Monitor, Outcome, Stop
@@ -171,23 +171,21 @@ class Passes:
             return Stop.FAILED_NODE
         return self.monitor.exhausted()
 
-    def _asked(self, values: Array) -> float:
-        """Return the residual that `tol` asks for, even if rounding errors hide it."""
-        return max(self.tol, 4 * EPS) * self.problem.scale(values) or 1e-290
-
     def _goal(self, pairs: Ritz) -> float:
         """Return a residual so small that no further work on a pair is worth its cost."""
-        return 0.2 * self.caution * self._asked(pairs.values[pairs.gains > _GENUINE])
+        return (
+            0.2 * self.caution * self.problem.asked(self.tol, pairs.values[pairs.gains > _GENUINE])
+        )
 
     def _needs_polish(self, pairs: Ritz) -> bool:
         """Whether rough rounding errors may hide smooth errors, which solves would still see."""
-        hidden = bool((pairs.residuals > self._asked(pairs.values)).any())
+        hidden = bool((pairs.residuals > self.problem.asked(self.tol, pairs.values)).any())
         self.polishes -= hidden
         return hidden and self.polishes >= 0
 
     def _finish(self, pairs: Ritz, stop: Stop | None) -> Outcome:
         lengths = np.linalg.norm(pairs.cores, axis=(1, 2))
-        allowed = 0.5 * self.caution * self._asked(pairs.values) / lengths
+        allowed = 0.5 * self.caution * self.problem.asked(self.tol, pairs.values) / lengths
         X = self.space.compress(pairs.cores, pairs.values, allowed)
         values, X = self.problem.rayleigh_ritz(X)
         return Outcome(values, X, self.problem.residual_norms(X, values), stop)

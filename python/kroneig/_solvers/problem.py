@@ -117,6 +117,10 @@ class Problem:
         """Return the ``‖r‖ / ‖M x‖`` below which rounding errors may forbid progress."""
         return 8 * EPS * (self._spectral_radius + float(np.abs(values).max(initial=0)))
 
+    def asked(self, tol: float, values: Array) -> float:
+        """Return the residual that `tol` asks for, even if rounding errors hide it."""
+        return max(tol, 4 * EPS) * self.scale(values) or 1e-290
+
     def threshold(self, tol: float, values: Array) -> float:
         """Return the largest ``‖r‖ / ‖M x‖`` of a converged pair."""
         return max(tol * self.scale(values), self.rounding(values))

@@ -150,7 +150,7 @@ class Search:
 
     def _finish(self, state: Assessment, stop: Stop | None) -> Outcome:
         values, cores = state.wanted_values, state.pairs.cores[state.window.wanted]
-        allowed = 0.5 * self.accuracy.caution * self.accuracy.asked(values)
+        allowed = 0.5 * self.accuracy.caution * self.problem.asked(self.accuracy.tol, values)
         X = self.space.compress(cores, values, allowed / np.linalg.norm(cores, axis=(1, 2)))
         values, X = self.problem.rayleigh_ritz(X)
         if len(values) < len(cores):
