@@ -7,6 +7,7 @@ void bind(py::module_ module) {
   bind_operators(module);
   bind_subspace(module);
   bind_dense(module);
+  bind_counting(module);
   bind_sylvester(module);
 }
 

@@ -1,6 +1,5 @@
 #include "bindings/topics.hpp"
 #include "kroneig/davidson.hpp"
-#include "kroneig/envelope.hpp"
 #include "kroneig/grid_adi.hpp"
 #include "kroneig/growth.hpp"
 #include "kroneig/resolvent.hpp"
@@ -79,7 +78,6 @@ void bind_product_space(py::module_& module) {
             return subspace.estimate({a, m, c});
           },
           WithoutGil())
-      .def("appraise", &Subspace::appraise, WithoutGil())
       .def("compress", &Subspace::compress, WithoutGil())
       .def(
           "grow",
@@ -148,8 +146,6 @@ void bind_subspace(py::module_& module) {
   module.def("davidson", &davidson_on_functions);
   module.def("grid_adi", &grid_adi, WithoutGil());
   module.def("modes_of_both_axes", &modes_of_both_axes, WithoutGil());
-  module.def("product_quotients", &product_quotients, WithoutGil());
-  module.def("row_minima", &row_minima, WithoutGil());
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

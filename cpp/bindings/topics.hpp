@@ -13,6 +13,8 @@ void bind_subspace(py::module_& module);
 
 void bind_dense(py::module_& module);
 
+void bind_counting(py::module_& module);
+
 void bind_sylvester(py::module_& module);
 
 }  // namespace kroneig::KRONEIG_FIELD

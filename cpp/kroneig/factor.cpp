@@ -9,6 +9,8 @@ namespace kroneig::KRONEIG_FIELD {
 namespace {
 
 constexpr Index kWidestBand = 32;
+// A row this many times larger than the least one counts as a wall.
+constexpr double kWallRatio = 1e3;
 
 Index wrap(Index i, Index size) { return i < 0 ? i + size : (i >= size ? i - size : i); }
 
@@ -161,7 +163,11 @@ Factor::Pointer Factor::finish(Factor factor) {
     for (Index d = 0; d < bands.cols(); ++d) sums += bands.col(d).cwiseAbs();
   }
   require(sums.allFinite(), "a factor overflows or holds NaN");
-  factor.norm_ = sums.maxCoeff();
+  factor.norm_ = factor.norm_off_walls_ = sums.maxCoeff();
+  // A dense solver mixes all rows, and an empty row says nothing about the scale of the rest.
+  if (factor.kind_ != Kind::dense && sums.minCoeff() > 0) {
+    factor.norm_off_walls_ = std::min(factor.norm_, kWallRatio * sums.minCoeff());
+  }
   return std::make_shared<Factor>(std::move(factor));
 }
 

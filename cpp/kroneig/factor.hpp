@@ -32,6 +32,8 @@ class Factor {
   bool hermitian() const { return hermitian_; }
   // The largest absolute row sum.
   double norm() const { return norm_; }
+  // The same, leaving out rows far larger than the others: low states vanish on such walls.
+  double norm_off_walls() const { return norm_off_walls_; }
   // Operations per row and column of an application.
   Index cost() const;
 
@@ -55,6 +57,7 @@ class Factor {
   Index size_;
   bool hermitian_ = true;
   double norm_ = 1;
+  double norm_off_walls_ = 1;
   // The middle column holds exact row sums, not the diagonal, and the other entries multiply
   // differences. So a potential added to a stencil of size 1/h^2 keeps all its digits.
   Matrix bands_;

@@ -73,6 +73,14 @@ void AxisPencil::solve(Span columns, const Vector& shifts) const {
   solver_->solve(columns, shifts);
 }
 
+void AxisPencil::solve_metric(Span columns) const {
+  AxisPencil(m_, m_).solve(columns, Vector::Zero(columns.cols()));
+}
+
+double AxisPencil::level_scale() const {
+  return std::max(h_->norm_off_walls() / m_->norm(), 1e-100);
+}
+
 PerAxis<double> AxisPencil::bounds() const {
   double radius = std::max(1.01 * h_->norm() / m_->norm(), 1e-100);
   if (m_->kind() == Factor::Kind::identity) return {-radius, radius};
@@ -89,7 +97,7 @@ RealVector AxisPencil::levels(Index count) const {
   const Index tracked = std::min(count + 1, h_->size());
   const auto [bottom, top] = bounds();
   Brackets brackets{RealVector::Constant(tracked, bottom), RealVector::Constant(tracked, top)};
-  const double rounding = 2 * kEpsilon * std::max(h_->norm() / m_->norm(), 1e-100);
+  const double rounding = 2 * kEpsilon * level_scale();
   const auto cut_at = [&](const RealVector& values) {
     const Counts counts = count_below(values);
     for (Index p = 0; p < values.size(); ++p) brackets.narrow(values[p], counts[p]);
@@ -115,7 +123,7 @@ RealVector AxisPencil::levels(Index count) const {
 Eigenpairs AxisPencil::modes(Index count, std::uint64_t seed) const {
   // Keep a little distance, or one member of a tight cluster would swamp the others.
   const RealVector found = levels(count);
-  const double distance = 8 * kEpsilon * std::max(h_->norm() / m_->norm(), 1e-100) +
+  const double distance = 8 * kEpsilon * std::max(level_scale(), found.cwiseAbs().maxCoeff()) +
                           1e-6 * (found.maxCoeff() - found[0]) / static_cast<double>(found.size());
   const Vector shifts = (distance - found.array()).cast<Scalar>();
   const bool plain = m_->kind() == Factor::Kind::identity;

@@ -36,6 +36,8 @@ class AxisPencil {
   bool shifts_are_costly() const { return costly_; }
 
   void solve(Span columns, const Vector& shifts) const;
+  // Overwrites the columns with M^-1 times them.
+  void solve_metric(Span columns) const;
   Counts count_below(const RealVector& values) const { return solver_->count_below(values); }
 
   // Values that enclose the whole spectrum.
@@ -46,6 +48,9 @@ class AxisPencil {
   Eigenpairs modes(Index count, std::uint64_t seed) const;
 
  private:
+  // The size of the entries whose rounding limits the accuracy of the low levels.
+  double level_scale() const;
+
   Factor::Pointer h_;
   Factor::Pointer m_;
   bool costly_ = false;

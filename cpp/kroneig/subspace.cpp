@@ -72,46 +72,6 @@ RealVector Subspace::estimate(const Residuals& residuals) const {
   return sketch.rowwise().norm();
 }
 
-PerAxis<RealVector> Subspace::appraise(const BlockView& block, const RealVector& shifts,
-                                       double scale) const {
-  require(block.dims() == pencil_->dims() && shifts.size() == block.size(),
-          "the block does not match the subspace");
-  constexpr Index kHalf = Basis::kProbes;
-  PerAxis<Matrix> tests;  // The parts of the probes inside the basis, then those outside.
-  PerAxis<std::vector<Matrix>> tested;
-  parallel_for(2, flops(block.factors[0].size(), 2 * kHalf, 3), [&](Index axis) {
-    const Basis& basis = bases_[axis];
-    Matrix& both = tests[axis];
-    both.setZero(basis.probes().rows(), 2 * kHalf);
-    add_product(both.leftCols(kHalf), basis.vectors(), basis.sketched(0).adjoint());
-    both.rightCols(kHalf) = basis.probes() - both.leftCols(kHalf);
-    for (const Factor::Pointer& factor : pencil_->factors[axis]) {
-      tested[axis].push_back(factor->project(both, block.factors[axis]));
-    }
-  });
-  const auto sketch = [&](const std::vector<Term>& terms) {
-    Matrix sum = Matrix::Zero(block.size(), 4 * kHalf * kHalf);
-    for (const auto& [weight, at] : terms) {
-      sum += transform(block.cores, weight * tested[0][at[0]], tested[1][at[1]]);
-    }
-    return sum;
-  };
-  Matrix m = sketch(pencil_->mass);
-  Matrix a = sketch(pencil_->stiffness) - shifts.asDiagonal() * m;
-  for (const GridTerm& grid : pencil_->grids) {
-    add_tested_grid(grid, block, {tests[0], tests[1]}, a);
-  }
-  const RealVector lengths = m.rowwise().norm().cwiseMax(1e-290);
-  const RealVector whole = a.rowwise().norm();
-  for (Index j = 0; j < block.size(); ++j) {
-    for (Matrix* part : {&a, &m}) {
-      mutable_slice(*part, j, {2 * kHalf, 2 * kHalf}).topLeftCorner(kHalf, kHalf).setZero();
-    }
-  }
-  return {whole.cwiseQuotient(lengths),
-          (a.rowwise().norm() + scale * m.rowwise().norm()).cwiseQuotient(lengths)};
-}
-
 Block Subspace::compress(const View& cores, const Vector& shifts, const RealVector& allowed,
                          double scale) const {
   const Shape shape = ranks();

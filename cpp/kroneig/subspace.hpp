@@ -27,10 +27,6 @@ class Subspace {
   Matrix coordinates(const BlockView& block) const;
   // The lengths of the residuals on the whole grid, mostly within a factor of two.
   RealVector estimate(const Residuals& residuals) const;
-  // For vectors that need not lie in the subspace, two estimates relative to the length of M x: the
-  // length of (A - shift M) x; and its part outside the subspace, plus that of scale * M x.
-  PerAxis<RealVector> appraise(const BlockView& block, const RealVector& shifts,
-                               double scale) const;
   // The vectors at the lowest ranks that change no (A - shift M) x by more than it is allowed,
   // nor x itself by more than that over `scale`.
   Block compress(const View& cores, const Vector& shifts, const RealVector& allowed,

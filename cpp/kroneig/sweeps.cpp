@@ -49,7 +49,7 @@ class BandedSolver : public ShiftedSolver {
     width_ = std::max({h.bandwidth(), m.bandwidth(), Index{1}}) * (periodic_ ? 2 : 1);
     h_ = arranged(h_);
     m_ = arranged(m_);
-    tiny_ = kEpsilon * kEpsilon * std::max(h.norm(), 1e-100 * unit_);
+    tiny_ = kEpsilon * kEpsilon * std::max(h.norm_off_walls(), 1e-100 * unit_);
   }
 
   void solve(Span columns, const Vector& shifts) const override {

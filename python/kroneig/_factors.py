@@ -75,6 +75,25 @@ def is_diagonal(factor: Factor) -> bool:
     return factor is None or bool(factor.ndim == 1)
 
 
+def is_hermitian(factor: Factor) -> bool:
+    if factor is None:
+        return True
+    mirrored = factor.conj().T if factor.dtype.kind == "c" else factor.T
+    return equal(factor, mirrored if isinstance(mirrored, np.ndarray) else mirrored.tocsr())
+
+
+def diagonal(factor: Factor, size: int) -> Array:
+    if factor is None:
+        return np.ones(size)
+    return np.asarray(factor if factor.ndim == 1 else factor.diagonal())
+
+
+def absolute_row_sums(factor: Factor, size: int) -> Array:
+    if is_diagonal(factor):
+        return np.abs(diagonal(factor, size))
+    return np.asarray(abs(factor) @ np.ones(size))
+
+
 def tosparse(factor: Factor, size: int) -> Any:
     if is_diagonal(factor):
         return sp.diags_array(np.ones(size) if factor is None else factor, format="csr")

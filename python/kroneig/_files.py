@@ -45,7 +45,11 @@ _ENTRIES: dict[str, tuple[type[np.generic], int]] = {
     "history_eigenvalues_counts": (np.int64, 1),
     "history_residual_norms": (np.float64, 1),
     "history_residual_norms_counts": (np.int64, 1),
+    "complete": (np.bool_, 0),
+    "potential_checked": (np.bool_, 0),
 }
+# The first release neither writes nor reads these, so they need no format of their own.
+_OPTIONAL = {"complete": np.array(False), "potential_checked": np.array(True)}
 _AXIS_FIELDS = ("a", "b", "n", "bc", "scheme", "phase")
 _RAGGED_FIELDS = ("eigenvalues", "residual_norms")
 
@@ -100,8 +104,9 @@ def _entries(result: EigenResult) -> dict[str, Any]:
     X, steps = result.eigenvectors, result.history
     entries = {"kroneig_format": FORMAT, "core": X.core}
     entries |= {f"factor_{axis}": X.factors[axis] for axis in AXES}
-    for name in ("eigenvalues", "residual_norms", "converged", "reason", "method"):
+    for name in ("eigenvalues", "residual_norms", "converged", "reason", "method", "complete"):
         entries[name] = getattr(result, name)
+    entries["potential_checked"] = result._potential_checked
     for name in _AXIS_FIELDS:
         entries[f"axes_{name}"] = [getattr(axis, name) for axis in result.axes or ()]
     for name in ("iteration", "seconds"):
@@ -123,7 +128,8 @@ def _result(arrays: dict[str, Array]) -> EigenResult:
     _require(len(values) == len(norms) == len(X), "the numbers of values and vectors differ")
     _require(tuple(axis.n for axis in axes) in ((), X.dims), "the axes do not match the factors")
     converged, reason, method = (arrays[name].item() for name in ("converged", "reason", "method"))
-    return EigenResult(values, X, norms, converged, reason, _history(arrays), method, axes or None)
+    found = values, X, norms, converged, reason, _history(arrays), method, axes or None
+    return EigenResult(*found, arrays["complete"].item(), arrays["potential_checked"].item())
 
 
 def _history(arrays: dict[str, Array]) -> tuple[Step, ...]:
@@ -140,7 +146,9 @@ def _history(arrays: dict[str, Array]) -> tuple[Step, ...]:
 
 
 def _entry(archive: zipfile.ZipFile, name: str) -> Array:
-    _require(f"{name}.npy" in archive.namelist(), f"it has no entry {name!r}")
+    if f"{name}.npy" not in archive.namelist():
+        _require(name in _OPTIONAL, f"it has no entry {name!r}")
+        return _OPTIONAL[name]
     with archive.open(f"{name}.npy") as stream:
         # The checksum is tested only at the end of an entry: get there before trusting its header.
         while stream.read(2**24):

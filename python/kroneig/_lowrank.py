@@ -211,9 +211,28 @@ class BlockLowRank:
     def _with_core(self, core: Array) -> "BlockLowRank":
         return self._wrap((self.factors[0], core, self.factors[1]))
 
+    def _real_part(self) -> "BlockLowRank":
+        u, v = (np.hstack([factor.real, factor.imag]) for factor in self.factors)
+        c = self.core
+        return self._wrap((u, np.block([[c.real, -c.imag], [-c.imag, -c.real]]), v))
+
+    def _spanning(self, dtype: np.dtype[Any]) -> "BlockLowRank":
+        """Return vectors of a field whose span holds these: perhaps real and imaginary parts."""
+        if self.dtype.kind != "c" or dtype.kind == "c":
+            return self
+        return self._with_core(np.concatenate([self.core, -1j * self.core]))._real_part()
+
     def _require_dims(self, other: "BlockLowRank") -> None:
         if other.dims != self.dims:
             raise ValueError(f"the dims of the operands differ: {self.dims} and {other.dims}")
+
+
+def side_by_side(blocks: Sequence[BlockLowRank]) -> BlockLowRank:
+    """Return the vectors of several blocks as one."""
+    counts = np.cumsum([len(X) for X in blocks])
+    places = np.split(np.eye(counts[-1]), counts[:-1])
+    spread = [(X @ place)._parts for X, place in zip(blocks, places, strict=True)]
+    return BlockLowRank._wrap(kernels(*(X.dtype for X in blocks)).Expansion(spread).assemble())
 
 
 def require_room(dims: Dims, ranks: Dims, count: int, dtype: np.dtype[Any]) -> None:

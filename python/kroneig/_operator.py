@@ -55,6 +55,7 @@ class KronOperator:
     """
 
     __array_ufunc__ = None  # NumPy scalars defer to the methods below.
+    _fully_checked = True
 
     def __init__(self, terms: Iterable[Sequence[Any]], dims: Sequence[int] | None = None) -> None:
         parsed = _parse(terms, dims)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from ._problems.axis import Axis
 
+SAMPLED_POTENTIAL = "V was not checked everywhere, only sampled: a small well may be lost"
+
 
 @dataclass(frozen=True, eq=False)
 class Step:
@@ -51,6 +53,8 @@ class EigenResult:
         The name of the solver.
     axes : tuple of Axis or None
         The physical axes, if the operator had them.
+    complete : bool
+        True only if a count has proved that these are all the wanted pairs.
 
     Examples
     --------
@@ -68,6 +72,8 @@ class EigenResult:
     history: tuple[Step, ...]
     method: str
     axes: "tuple[Axis, ...] | None" = None
+    complete: bool = False
+    _potential_checked: bool = True
 
     def matrix_elements(self, operator: Any) -> Array:
         """Return the matrix ``X^H O X`` of an operator between the eigenvectors.
@@ -181,11 +187,16 @@ class EigenResult:
         X, steps = self.eigenvectors, self.history
         dims, ranks = (" x ".join(map(str, sizes)) for sizes in (X.dims, X.ranks))
         verdict = "converged" if self.converged else "NOT CONVERGED"
+        proof = (
+            "proved complete" if self.complete else "NOT PROVED complete: a level may be missing"
+        )
         effort = f" after {len(steps)} step(s), {steps[-1].seconds:.3g} s" if steps else ""
         caption = [
             f"{self.method}: {len(X)} eigenpair(s) on {dims} points, ranks {ranks}",
-            f"{verdict} ({self.reason}){effort}",
+            f"{verdict} ({self.reason}){effort}; {proof}",
         ]
+        if not self._potential_checked:
+            caption.append(SAMPLED_POTENTIAL)
         pairs = enumerate(zip(self.eigenvalues, self.residual_norms, strict=True))
         rows = [[str(j), f"{value:#.12g}", f"{norm:.1e}"] for j, (value, norm) in pairs]
         return Table(caption, ["", "eigenvalue", "residual"], rows)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ._errors import ConvergenceError
 from ._plots import plot_levels
-from ._result import EigenResult
+from ._result import SAMPLED_POTENTIAL, EigenResult
 from ._solvers.eigsh import eigsh
 from ._solvers.options import Options, read_options
 from ._table import Table
@@ -78,6 +78,11 @@ class SweepResult(Sequence[EigenResult | None]):
         shown = levels[:, :_LEVELS_SHOWN]
         caption = [f"sweep: {len(self)} point(s), up to {levels.shape[1]} eigenvalue(s) each"]
         caption += [self._failures()] if self.errors else []
+        found = [result for result in self._results if result is not None]
+        if unproved := sum(not result.complete for result in found):
+            caption.append(f"NOT PROVED complete at {unproved} point(s): a level may be missing")
+        if not all(result._potential_checked for result in found):
+            caption.append(SAMPLED_POTENTIAL)
         rows = [
             [f"{p:.6g}" if isinstance(p, float) else str(p), *(f"{value:#.8g}" for value in row)]
             for p, row in zip(self.parameters, shown, strict=True)

@@ -85,12 +85,13 @@ def rare_calls(problem, block):
     cores = space.coordinates(block)
     projected = kernels.Projected(space, cores)
     rows = projected.to_loads(cores)
-    kernels.row_minima(space.vectors(0).real, u.real)
     kernels.triangle(projected.apply(rows).T, projected.apply_mass(rows).T)
     kernels.davidson(projected.apply, projected.apply_mass, np.copy, 0.0, rows, np.ones(1), 2)
+    axis = problem.mean_field.pencils[0], 3, [problem.pencil.metric(0)]
+    kernels.project_modes([axis, axis], 0)
+    kernels.kronecker_block([np.ones((2, 9)), np.ones((2, 4))], np.array([[0, 1], [2, 0]]))
     grids = np.ones((2, problem.size))
     kernels.grid_adi(problem.mean_field.pencils, (-9.0, -9.0), np.array([5.0, 50]), grids)
-    space.appraise(block, np.ones(len(cores)), 1.0)
     kernels.product(kernels.product_adjoint(rows, rows), kernels.new_rows(rows, rows[:0]))
 
 

@@ -40,12 +40,6 @@ def test_new_rows_complete_the_known_ones(kernels, field, rng):
     assert_close(rows @ both.conj().T @ both, rows, 1e-10)
 
 
-def test_row_minima(kernels, rng):
-    for rows, others, rank in [(1, 1, 1), (16, 5, 0), (37, 21, 3), (5000, 30, 2)]:
-        left, right = normal(rng, (rows, rank)), normal(rng, (others, rank))
-        assert_close(kernels.row_minima(left, right), (left @ right.T).min(axis=1))
-
-
 def test_operands_in_any_layout(kernels, field, rng):
     a, b = normal(rng, (6, 10), field), normal(rng, (10, 7), field)
     unaligned = np.frombuffer(b"\0" + a.tobytes(), a.dtype, offset=1).reshape(a.shape)

@@ -105,25 +105,6 @@ def test_estimates_are_near_the_true_residuals(case, field, rng):
     assert (abs(np.log2(case.space.estimate(a, m, c) / exact)) < 1).all()
 
 
-def test_appraisal_estimates_the_whole_and_what_lies_outside(case, field, rng):
-    W = fill(case.space, rng, field)
-    block = random_parts(rng, DIMS, (8, 8), 3, field)
-    masses = case.M @ columns(block)
-    images = case.A @ columns(block) - 2 * masses
-    a, m = (la.norm(x - W @ (adjoint(W) @ x), axis=0) for x in (images, masses))
-    exact = (a + 50 * m) / la.norm(masses, axis=0)
-    whole, outside = case.space.appraise(block, np.full(3, 2), 50)
-    assert (abs(np.log2(outside / exact)) < 1).all()
-    assert (abs(np.log2(whole * la.norm(masses, axis=0) / la.norm(images, axis=0))) < 1).all()
-
-
-def test_quotients_of_products(kernels, case, field, rng):
-    x, y = (normal(rng, (n, count), field) for n, count in zip(DIMS, (3, 2), strict=True))
-    W = np.kron(x, y)
-    expected = np.diag(adjoint(W) @ case.A @ W) / np.diag(adjoint(W) @ case.M @ W)
-    assert_close(kernels.product_quotients(case.pencil, x, y).ravel(), expected.real)
-
-
 def test_the_resolvent_sums_over_nodes_and_their_conjugates(kernels, case, field, rng):
     identity = np.eye(fill(case.space, rng, field).shape[1])
     projected = project(kernels, case.space)

@@ -1,65 +1,42 @@
-"""A second opinion for the solvers that do not look for missed states themselves."""
+"""A second opinion for the solvers that follow no guard pairs, which a count needs."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import ConvergenceError
 from .._lowrank import BlockLowRank
-from .._typing import Array
-from .hermitian import SINGULAR, not_definite
 from .monitor import Monitor, Outcome
-from .options import Options, read_options
+from .options import Options
 from .problem import Problem
 from .strategy import MAXITER, PATIENCE, find_pairs
-from .targets import Interval, Nearest, Target
+from .targets import Interval, Target
 
 
-def missed_states(
-    problem: Problem,
-    values: Array,
-    X: BlockLowRank,
-    options: Options,
-    *,
-    sigma: float | None = None,
-    interval: tuple[float, float] | None = None,
-) -> BlockLowRank | None:
-    """Return rough wanted eigenvectors that the M-orthonormal pairs lack, if there are any.
+class Audit(NamedTuple):
+    """Rough wanted eigenvectors that were lacking, or else whether a count has proved the pairs."""
 
-    Wanted are the lowest ``len(values)``, or those nearest `sigma`, or all in `interval`.
-    """
-    centre = -math.inf if sigma is None else sigma
-    target: Target = Nearest(len(values), centre) if interval is None else Interval(*interval)
+    missed: BlockLowRank | None
+    complete: bool = False
+
+
+def audit(problem: Problem, outcome: Outcome, target: Target, options: Options) -> Audit:
+    """Let the default solver go on from some pairs, and see whether it finds better ones."""
+    values, X = outcome.values, outcome.vectors
     start = X if len(X) and X.dtype == problem.dtype else None
-    found, vectors, _, _ = quiet_solve(
-        "the search for missed states", problem, target, options, start
-    )
-    if interval is None:
-        origin = min(values[0], found[0]) if sigma is None else sigma
-        theirs, ours = (np.sort(np.abs(each - origin)) for each in (values, found))
+    found = quiet_solve("the search for missed states", problem, target, options, start)
+    if isinstance(target, Interval):
+        if len(found.values) <= len(values):
+            return Audit(None, found.complete and len(found.values) == len(values))
+    else:
+        origin = np.clip(target.centre, min(values[0], found.values[0]), None)
+        theirs, ours = (np.sort(np.abs(each - origin)) for each in (values, found.values))
         if (theirs - ours <= 2 * problem.acceptable(options.tol, values)).all():
-            return None
-    elif len(found) <= len(values):
-        return None
-    images = problem.pencil.image(vectors._parts, 0, np.ones(len(found))).assemble()
+            return Audit(None, found.complete)
+    images = problem.pencil.image(found.vectors._parts, 0, np.ones(len(found.values))).assemble()
     overlaps = X.inner(BlockLowRank._wrap(images))
     shares, mix = np.linalg.eigh(overlaps.conj().T @ overlaps)
-    return vectors @ mix[:, : max(1, int((shares < 0.5).sum()))]
-
-
-class MassPencil(Problem):
-    """A mass matrix against its separable model. Only the sign of its lowest value matters."""
-
-    def scale(self, values: Array) -> float:
-        # A density has a continuous spectrum, whose spacing would ask for far too much.
-        return float(np.abs(values).max(initial=0))
-
-
-def require_definite(mass: MassPencil) -> None:
-    """Refuse a mass matrix of several terms that is singular or indefinite."""
-    lowest = quiet_solve("the check of M", mass, Nearest(1), read_options(0.2), None)
-    if lowest.values[0] <= max(SINGULAR, mass.rounding(lowest.values)):
-        raise not_definite()
+    return Audit(found.vectors @ mix[:, : max(1, int((shares < 0.5).sum()))])
 
 
 def quiet_solve(

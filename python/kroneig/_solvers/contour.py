@@ -11,7 +11,6 @@ from .._operator import KronOperator
 from .._result import EigenResult, Step
 from .._typing import Array, Seed
 from .circle import expected_count, fitted_rule, read_rule
-from .dense import dense_pairs, suits_dense
 from .filters import Filter, ProjectionFilter
 from .galerkin import require_room
 from .inputs import read_problem, read_start
@@ -21,7 +20,7 @@ from .options import DEFAULT_TOL, read_options
 from .passes import VECTORS_PER_COLUMN, Passes
 from .problem import Problem
 from .space import Space
-from .strategy import nearer_the_top
+from .strategy import direct_pairs, is_direct, nearer_the_top
 from .targets import Interval
 from .tasks import read_executor
 
@@ -54,6 +53,7 @@ def contour(
     solver_tol: float | None = None,
     moments: int = 1,
     executor: Executor | None = None,
+    prove: bool | None = None,
     tol: float = DEFAULT_TOL,
     maxiter: int | None = None,
     max_rank: int | None = None,
@@ -68,7 +68,7 @@ def contour(
 
     The first pass is Algorithm 1 of Bujanović, Grubišić, Kressner and Lam: a quadrature of the
     resolvent on a circle filters a Khatri–Rao sketch. Further passes filter the Ritz vectors until
-    they converge. The search of `eigsh` then checks that the interval holds no others.
+    they converge. A count then checks that the interval holds no others.
 
     Parameters
     ----------
@@ -94,7 +94,7 @@ def contour(
         How many vectors each column yields, as in the methods of Sakurai and Sugiura and of Beyn.
     executor : concurrent.futures.Executor, optional
         Runs the solves, each task on `threads` threads (by default one).
-    tol, maxiter, max_rank, v0, rng, threads, progress, callback, strict
+    prove, tol, maxiter, max_rank, v0, rng, threads, progress, callback, strict
         As for `eigsh`. `maxiter` counts the passes.
 
     Returns
@@ -113,7 +113,7 @@ def contour(
     >>> contour(gallery.quadratic(3000), (10, 15)).eigenvalues.round(8)
     array([12.47854199, 12.60718283])
     """
-    options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict)
+    options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
     target = Interval(*_checks.interval(interval))
     settings = _Settings(
         None if columns is None else _checks.integer("columns", columns, 1),
@@ -126,16 +126,15 @@ def contour(
     with monitored("contour", options, _MAXITER, 8 if settings.filter.grows else 3) as monitor:
         problem = read_problem(A, M)
         start = read_start(v0, problem)
-        if suits_dense(problem):
-            outcome = dense_pairs(problem, target, monitor)
+        if is_direct(problem):
+            outcome = direct_pairs(problem, target, monitor)
         elif nearer_the_top(problem, target):
             with monitor.negating(problem.negated):
                 outcome = _integrate(problem.negated, target.negated(), monitor, settings, start)
             outcome = outcome.negated()
         else:
             outcome = _integrate(problem, target, monitor, settings, start)
-        values, X, residuals, stop = outcome
-        return monitor.result(problem, values, X, stop, residuals)
+        return monitor.result(A, problem, outcome)
 
 
 def _read_solver_tol(given: object) -> float | None:
@@ -153,8 +152,8 @@ def _integrate(
     start: BlockLowRank | None,
 ) -> Outcome:
     expected = expected_count(problem, target)
-    if suits_dense(problem, expected):
-        return dense_pairs(problem, target, monitor)
+    if is_direct(problem, expected):
+        return direct_pairs(problem, target, monitor)
     columns = settings.columns or math.ceil((1.3 * expected + 4) / settings.moments)
     columns = min(columns, problem.size)
     directions = max(expected, columns * settings.moments)

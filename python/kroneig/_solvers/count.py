@@ -1,27 +1,31 @@
 """How many eigenvalues lie in an interval, from the trace of a rational filter."""
 
+import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import _checks
-from .._limits import require_memory
+from .._counting.interval import count_between
+from .._errors import ConvergenceError
+from .._limits import TooLargeError, require_memory
 from .._operator import KronOperator
 from .._result import Step
 from .._typing import Array, Seed
+from .audit import quiet_solve
 from .circle import fitted_rule, read_rule
-from .dense import dense_pairs, suits_dense
 from .filters import ProjectionFilter
 from .galerkin import require_room
 from .inputs import read_problem
 from .monitor import Monitor, Stop, monitored
 from .options import read_options
 from .probes import draw_probes
+from .problem import Problem
 from .quadrature import Rule, quadrature
 from .space import Space
-from .strategy import nearer_the_top
+from .strategy import is_direct, nearer_the_top
 from .targets import Interval
 from .tasks import groups
 
@@ -54,6 +58,7 @@ def count(
     interval: tuple[float, float],
     M: KronOperator | None = None,
     *,
+    exact: bool = False,
     columns: int = 128,
     nodes: int = 24,
     rule: str = "zolotarev",
@@ -69,12 +74,15 @@ def count(
 
     The estimate is the trace of the filter of `contour`, sampled by Khatri–Rao columns. With the
     default rule an eigenvalue within about 2 % of the interval's width from an end counts in part,
-    and one on an end as a half. A problem of at most 256 unknowns is counted exactly.
+    and one on an end as a half. Tiny problems, and those with walls, are counted exactly.
 
     Parameters
     ----------
     A, interval, M, nodes, rule
         As for `contour`.
+    exact : bool
+        Prove the number instead, by the count that `eigsh` uses, with both ends included. If an
+        eigenvalue lies very near to an end, that takes a solve for all in the interval.
     columns : int
         The number of samples. Four times as many halve the standard error.
     maxiter, max_rank, rng, threads, progress, callback, strict
@@ -83,7 +91,12 @@ def count(
     Returns
     -------
     result
-        Has ``estimate`` and ``standard_error``.
+        Has ``estimate`` and ``standard_error``, which is 0 for an exact count.
+
+    Raises
+    ------
+    ConvergenceError
+        If an exact count does not fit in memory. The message gives a lower and an upper bound.
 
     Examples
     --------
@@ -91,6 +104,8 @@ def count(
     >>> found = count(gallery.quadratic(1000), (0, 100))
     >>> abs(found.estimate - 26) < 3 * found.standard_error
     True
+    >>> count(gallery.quadratic(1000), (0, 100), exact=True).estimate
+    26.0
     """
     options = read_options(None, maxiter, max_rank, rng, threads, progress, callback, strict)
     target = Interval(*_checks.interval(interval))
@@ -98,8 +113,8 @@ def count(
     require_memory(8 * columns, f"{columns:,} samples")
     with monitored("count", options, _MAXITER, _PATIENCE) as monitor:
         problem = read_problem(A, M)
-        if suits_dense(problem):
-            return CountResult(float(len(dense_pairs(problem, target, monitor).values)), 0.0)
+        if exact or is_direct(problem):
+            return _exact_count(problem, target, monitor)
         if nearer_the_top(problem, target):
             problem, target = problem.negated, target.negated()
         require_room(problem, target.high, _VECTORS, "counting this deep in the spectrum")
@@ -117,6 +132,20 @@ def count(
         if stop is not None:
             monitor.fail(stop, f"the bases, of ranks {space.ranks}, may lack some states", result)
         return result
+
+
+def _exact_count(problem: Problem, target: Interval, monitor: Monitor) -> CountResult:
+    least, most = count_between(problem, target)
+    if least < most:
+        options = replace(monitor.options, prove=True)
+        with contextlib.suppress(ConvergenceError, TooLargeError):
+            found = quiet_solve("the count", problem, target, options, None)
+            least, most = (len(found.values),) * 2 if found.complete else (least, most)
+    result = CountResult((least + most) / 2, (most - least) / 2)
+    if least < most:
+        detail = f"the interval holds at least {least:,} eigenvalues and at most {most:,}"
+        monitor.fail(Stop.NO_PROOF, detail, result)
+    return result
 
 
 def _grow_bases(filter: ProjectionFilter, allowed: float, monitor: Monitor) -> Stop | None:

@@ -34,7 +34,8 @@ def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     residuals = problem.residual_norms(X, values[wanted])
     monitor.method = "dense"
     monitor.record(values[wanted], residuals, X.ranks)
-    return Outcome(values[wanted], X, residuals)
+    # The whole spectrum is its own count.
+    return Outcome(values[wanted], X, residuals, complete=monitor.options.prove is not False)
 
 
 def dense_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:

@@ -11,11 +11,12 @@ from .._khatri_rao import KhatriRao
 from .._lowrank import BlockLowRank
 from .._typing import AXES, EPS, Array
 from .adi import SeparableModel
-from .audit import missed_states
+from .audit import audit
 from .monitor import Monitor, Outcome, Stop
 from .preconditioners import Preconditioner, factorised
 from .quotients import Quotient
 from .space import Space
+from .targets import Nearest
 
 _DIRECTION_ERROR = 1e-2
 """The relative error with which residuals, directions and steps are truncated at first."""
@@ -80,15 +81,15 @@ class Descent:
             self.active[:], self.lock = True, self.lock / 2
             return outcome._replace(stop=self._blame(stop)) if stop else None
         try:
-            missed = self._missed(outcome, self.options.tol)
+            missed, complete = audit(self.problem, outcome, self._target, self.options)
         except ConvergenceError:
             return outcome._replace(stop=Stop.MISSED_STATES)
-        if not missed:
-            return outcome
+        if missed is None:
+            return outcome._replace(complete=complete)
         self.rescues += 1
         if stop or self.rescues > self.k + 2:
             return outcome._replace(stop=Stop.MISSED_STATES)
-        self._restart([self.X, *missed])
+        self._restart([self.X, missed])
         return None
 
     def _step(self, R: BlockLowRank) -> None:
@@ -223,14 +224,15 @@ class Descent:
         outcome = self._ritz_pairs()
         tol = min(residual / (self.problem.scale(outcome.values) or self.height), _ROUGH_TOL)
         with contextlib.suppress(ConvergenceError):
-            blocks += self._missed(outcome, tol)
+            rough = dataclasses.replace(self.options, tol=tol, prove=False)
+            missed = audit(self.problem, outcome, self._target, rough).missed
+            blocks += [] if missed is None else [missed]
         self.size = min(self.size + max(2, self.size // 2), self.settings.largest_block)
         self._restart(blocks, self.size - len(self.X))
 
-    def _missed(self, outcome: Outcome, tol: float) -> list[BlockLowRank]:
-        options = dataclasses.replace(self.options, tol=tol)
-        found = missed_states(self.problem, *outcome[:2], options, sigma=self.quotient.sigma)
-        return [] if found is None else [found]
+    @property
+    def _target(self) -> Nearest:
+        return Nearest(self.k, -math.inf if self.quotient.sigma is None else self.quotient.sigma)
 
     def _ritz_pairs(self) -> Outcome:
         values, X = self.problem.rayleigh_ritz(self.X[: self.k])

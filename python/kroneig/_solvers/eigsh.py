@@ -7,10 +7,11 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from .. import _checks
-from .._lowrank import BlockLowRank
+from .._lowrank import BlockLowRank, side_by_side
 from .._operator import KronOperator
 from .._result import EigenResult, Step
 from .._typing import Array, Seed
+from .dense import block_of_grids
 from .inputs import read_problem, read_start
 from .monitor import Monitor, Outcome, monitored
 from .options import DEFAULT_TOL, read_options
@@ -36,6 +37,7 @@ def eigsh(  # type: ignore[misc]
     *,
     interval: tuple[float, float] | None = None,
     return_eigenvectors: bool = True,
+    prove: bool | None = None,
     tol: float = DEFAULT_TOL,
     maxiter: int | None = None,
     max_rank: int | None = None,
@@ -65,10 +67,14 @@ def eigsh(  # type: ignore[misc]
         Find all eigenvalues in it, with their multiplicities, the ends included.
     return_eigenvectors : bool
         If false, return only the array of eigenvalues.
+    prove : bool, optional
+        Whether to count the eigenvalues, which proves that none is missing and sets the result's
+        ``complete``. By default it counts where that takes seconds at most. If true, it counts at
+        any cost that fits in memory, or else raises. If false, a state can be missed.
     tol : float
         A pair has converged when ``‖A x - λ M x‖ / ‖M x‖`` is at most `tol` times the width of the
         wanted eigenvalues, or of the lowest few levels if that is more; or else at rounding level,
-        about ``8 eps ‖A‖``. The error of an eigenvalue is then about ``tol**2`` times that width.
+        ``8 eps ‖|A| |x|‖``. The error of an eigenvalue is then about ``tol**2`` times that width.
     maxiter : int, optional
         A limit on the outer steps; by default 100.
     max_rank : int, optional
@@ -102,7 +108,7 @@ def eigsh(  # type: ignore[misc]
     >>> eigsh(gallery.quadratic(3000), k=2).eigenvalues.round(8)
     array([ 5.06462568, 12.47854199])
     """
-    options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict)
+    options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
     with monitored("eigsh", options, MAXITER, PATIENCE) as monitor:
         problem = read_problem(A, M)
         target = _read_target(problem, k, sigma, which, interval)
@@ -111,8 +117,7 @@ def eigsh(  # type: ignore[misc]
             outcome = _from_both_ends(problem, int(k), which, monitor, start)
         else:
             outcome = find_pairs(problem, target, monitor, start)
-        values, X, residuals, stop = outcome
-        result = monitor.result(problem, values, X, stop, residuals)
+        result = monitor.result(A, problem, outcome)
     return result if return_eigenvectors else result.eigenvalues
 
 
@@ -142,6 +147,7 @@ def _from_both_ends(
         monitor.reset_patience()
         return find_pairs(problem, Nearest(count, side), monitor, start)
 
+    deciding = []
     if 2 * k > problem.size:
         parts = [end(problem.size, -math.inf)]
     elif which == "BE":
@@ -154,13 +160,14 @@ def _from_both_ends(
         side = math.copysign(
             math.inf, problem.mean_field.bottom - problem.negated.mean_field.bottom
         )
-        parts, opposite = [end(k, side)], end(1, -side)
-        if opposite.stop or abs(opposite.values[0]) > np.abs(parts[0].values).min():
-            parts.append(end(k, -side))
+        parts, deciding = [end(k, side)], [end(1, -side)]
+        if deciding[0].stop or abs(deciding[0].values[0]) > np.abs(parts[0].values).min():
+            parts, deciding = [*parts, end(k, -side)], []
     stop = next((part.stop for part in parts if part.stop), None)
+    complete = all(part.complete for part in parts + deciding)
     values, X = parts[0][:2]
     if len(parts) > 1:
-        values, X = problem.rayleigh_ritz(_joined([part.vectors for part in parts]))
+        values, X = _merged(problem, sorted(parts, key=lambda part: part.values[0]))
     if len(values) < k:  # The two ends are one multiple eigenvalue.
         return end(k, -math.inf)
     order = (
@@ -169,13 +176,14 @@ def _from_both_ends(
         else np.arange(k) - (k - k // 2)
     )
     chosen = np.sort(order % len(values))
-    return Outcome(
-        values[chosen], X[chosen], problem.residual_norms(X[chosen], values[chosen]), stop
-    )
+    values, X = values[chosen], X[chosen]
+    return Outcome(values, X, problem.residual_norms(X, values), stop, complete)
 
 
-def _joined(blocks: list[BlockLowRank]) -> BlockLowRank:
-    """Return the vectors of several blocks as one."""
-    places = np.split(np.eye(sum(map(len, blocks))), np.cumsum([len(X) for X in blocks])[:-1])
-    first, *others = (X @ place for X, place in zip(blocks, places, strict=True))
-    return sum(others, first)
+def _merged(problem: Problem, parts: list[Outcome]) -> tuple[Array, BlockLowRank]:
+    """Return the pairs of both ends as one orthonormal block."""
+    values = np.concatenate([part.values for part in parts])
+    if problem.has_walls:  # Any mixing would leave rounding errors on them.
+        grids = np.hstack([part.vectors.toarray() for part in parts]).T
+        return values, block_of_grids(grids, problem.dims)
+    return problem.rayleigh_ritz(side_by_side([part.vectors for part in parts]))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._counting.shifted import lowest_modes
 from .._lowrank import BlockLowRank
 from .._typing import Array
 from .galerkin import Galerkin, add_modes_below
@@ -67,7 +68,7 @@ class ProjectionFilter(Filter):
         problem, top = self.problem, rule.centre + rule.radius + self.problem.margin
         add_modes_below(space, top)
         most, seed = 2 * max(space.ranks) + 16, space.options.seed()
-        space.extend(problem.scouts.modes(top, most, seed), 1e-3)
+        space.extend(lowest_modes(problem, top, most, seed), 1e-3)
 
     def begin(self, cores: Array) -> None:
         if not cores.any():

@@ -9,10 +9,14 @@ from .._compile import Term, compile_sums, kernel_factor
 from .._factors import Factor
 from .._native import kernels
 from .._operator import KronOperator
-from .._typing import AXES, EPS, Dims
+from .._typing import AXES, EPS, Array, Dims
 
 SINGULAR = 64 * EPS
 """A mass matrix with unit diagonal counts as singular if an eigenvalue lies below this."""
+
+_TRIAL_RATIOS = 0.83 ** np.arange(1, 9)
+_LEAST_ENTRY = 1e-200
+"""A least eigenvalue is sought in steps of a sixth, several to a sweep, down to this."""
 
 
 def hermitian_terms(name: str, operator: KronOperator) -> list[Term]:
@@ -43,12 +47,9 @@ def hermitian_terms(name: str, operator: KronOperator) -> list[Term]:
 
 def _hermitian_part(factor: Factor, rounding: float) -> Any:
     """Return NotImplemented unless the factor is Hermitian to rounding."""
-    if factor is None:
-        return None
-    mirrored = factor.conj().T if factor.dtype.kind == "c" else factor.T
-    mirrored = mirrored if isinstance(mirrored, np.ndarray) else mirrored.tocsr()
-    if _factors.equal(factor, mirrored):
+    if _factors.is_hermitian(factor):
         return factor
+    mirrored = factor.conj().T
     defect = abs(factor - mirrored).max()
     if defect > rounding * abs(factor).max():
         return NotImplemented
@@ -65,7 +66,7 @@ def _typical_image(terms: list[Term], operator: KronOperator) -> float:
 
 def separable_mass(terms: list[Term], dims: Dims) -> tuple[Factor, ...]:
     """Return definite factors whose Kronecker product is M, if M is one, and else resembles it."""
-    means = [[1.0 if f is None else _diagonal(f).mean() for f in term.factors] for term in terms]
+    means = [[d.mean() for d in map(_factors.diagonal, term.factors, dims)] for term in terms]
     mean = sum(term.weight * x * y for term, (x, y) in zip(terms, means, strict=True))
     if not mean.real > 0:
         raise not_definite()
@@ -96,8 +97,28 @@ def not_definite() -> ValueError:
     return ValueError("M is singular or indefinite, but a mass matrix must be positive definite")
 
 
-def _diagonal(factor: Factor) -> Any:
-    return factor if factor.ndim == 1 else factor.diagonal()
+def least_eigenvalue(factor: Factor, weights: Array | None = None) -> float:
+    """Return a close lower bound of the spectrum of a definite factor, against diagonal weights.
+
+    It is 0 if the factor is singular or indefinite.
+    """
+    if factor is None and weights is None:
+        return 1.0
+    size = len(weights) if factor is None and weights is not None else factor.shape[0]
+    least = float(
+        (_factors.diagonal(factor, size).real / (1 if weights is None else weights)).min()
+    )
+    if _factors.is_diagonal(factor) or least <= 0:
+        return max(least, 0.0)
+    pencil = kernels(factor.dtype).AxisPencil(
+        *(kernel_factor(each, size, factor.dtype) for each in (factor, weights))
+    )
+    while least > _LEAST_ENTRY:
+        trials = least * _TRIAL_RATIOS
+        if (passed := np.flatnonzero(pencil.count_below(trials) == 0)).size:
+            return float(trials[passed[0]])
+        least = trials[-1]
+    return 0.0
 
 
 def _sum(factors: list[Factor], weights: list[complex], size: int) -> Factor:
@@ -108,7 +129,7 @@ def _sum(factors: list[Factor], weights: list[complex], size: int) -> Factor:
 def _require_definite(factor: Factor) -> None:
     if factor is None:
         return
-    diagonal = _diagonal(factor).real
+    diagonal = _factors.diagonal(factor, factor.shape[0]).real
     if not (diagonal > 0).all():
         raise not_definite()
     pair = (kernel_factor(f, len(diagonal), factor.dtype) for f in (factor, diagonal))

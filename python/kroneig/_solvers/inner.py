@@ -36,7 +36,7 @@ class InnerSolver:
 
     def __init__(self, space: Space, target: Target, interior: bool) -> None:
         self.space, self.target, self.interior = space, target, interior
-        self.count = 0
+        self.count = self._least_count = 0
         self.struggles = 0
         self._values = np.zeros(0)
 
@@ -44,6 +44,11 @@ class InnerSolver:
         """Take a first guess of the eigenvalues."""
         self.count = self._needed(values)
         self._values = values[self._followed(values)]
+
+    def follow(self, count: int) -> None:
+        """Follow at least so many pairs, and their guards, from now on."""
+        self._least_count = max(self._least_count, count + guards_for(count) * (1 + self.interior))
+        self.count = max(self.count, self._least_count)
 
     def solve(self, projected: "core.Projected", cores: Array, accuracy: Array) -> Pairs:
         """Improve the pairs; `accuracy` is what the wanted ones of the last step should reach."""
@@ -68,7 +73,8 @@ class InnerSolver:
             inside = max(inside, int(np.searchsorted(values, window.high)))
         if inside >= len(values):
             inside += inside // 3
-        return max(inside, self.target.k) + guards_for(inside) * (2 if self.interior else 1)
+        guards = guards_for(inside) * (2 if self.interior else 1)
+        return max(max(inside, self.target.k) + guards, self._least_count)
 
     def _followed(self, values: Array) -> Array:
         distances = np.abs(values - self.target.centre) if self.interior else values

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._compile import Term
+from .._counting.definite import definite_share
 from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._result import EigenResult
-from .audit import MassPencil, require_definite
 from .hermitian import hermitian_terms, separable_mass
-from .problem import IDENTITY, Problem
+from .problem import Problem
 
 
 def read_problem(A: Any, M: Any = None) -> Problem:
@@ -46,28 +46,24 @@ def read_start(v0: Any, problem: Problem) -> BlockLowRank | None:
     """Take `v0`. For a real problem, complex vectors give their real and imaginary parts."""
     if v0 is None:
         return None
-    start = read_block("v0", v0, problem)
-    if start.dtype.kind == "c" and problem.dtype.kind != "c":
-        (u, v), core = start.factors, start.core
-        core = np.block([[core, 1j * core], [1j * core, -core]])
-        factors = (np.hstack([f.real, f.imag]) for f in (u, v))
-        start = BlockLowRank(tuple(factors), np.concatenate([core.real, core.imag]))
+    start = read_block("v0", v0, problem)._spanning(problem.dtype)
     return start if start.core.any() else None
 
 
 def _checked(A: KronOperator, M: Any) -> Problem:
     terms = hermitian_terms("A", A)
     if M is None:
-        return Problem(A.dims, A.dtype, terms, A._grids, IDENTITY, axes=A.axes)
+        return Problem(A.dims, A.dtype, terms, A._grids)
     _require_operator("M", M)
     if M.dims != A.dims:
         raise ValueError(f"M has dims {M.dims}, but A has {A.dims}")
     mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
     metric = separable_mass(mass, A.dims)
+    share = 1.0
     if len(mass) > 1:
-        require_definite(MassPencil(M.dims, M.dtype, mass, (), [Term(1.0, metric)], metric))
+        share = definite_share(Problem(M.dims, M.dtype, mass, (), [Term(1.0, metric)], metric))
     dtype = np.result_type(A.dtype, M.dtype)
-    return Problem(A.dims, dtype, terms, A._grids, mass, metric, A.axes)
+    return Problem(A.dims, dtype, terms, A._grids, mass, metric, share)
 
 
 def _require_operator(name: str, given: Any) -> None:

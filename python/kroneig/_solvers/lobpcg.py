@@ -10,7 +10,6 @@ from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._result import EigenResult, Step
 from .._typing import Array, Seed
-from .dense import dense_pairs, suits_dense
 from .descent import Descent, Settings
 from .inputs import read_problem, read_start
 from .monitor import Monitor, Outcome, monitored
@@ -18,6 +17,7 @@ from .options import DEFAULT_TOL, read_options
 from .preconditioners import coarse_guess, read_preconditioner, suits_factorisation
 from .problem import Problem
 from .quotients import FoldedQuotient, Quotient
+from .strategy import direct_pairs, is_direct
 from .targets import Nearest
 
 _MAXITER = 1000
@@ -34,6 +34,7 @@ def lobpcg(
     truncation: float | None = None,
     adi_steps: int | None = None,
     preconditioner: KronOperator | Callable[[BlockLowRank], BlockLowRank] | None = None,
+    prove: bool | None = None,
     tol: float = DEFAULT_TOL,
     maxiter: int | None = None,
     max_rank: int | None = None,
@@ -47,7 +48,7 @@ def lobpcg(
     """Find the lowest eigenpairs, or those nearest `sigma`, by LOBPCG on low-rank blocks.
 
     This is Algorithm 2 of Bujanović, Grubišić, Kressner and Lam, from a Khatri–Rao start. Before it
-    reports success, it searches for states that it has missed. `eigsh` is usually faster.
+    reports success, it counts, and takes up any state that it lacks. `eigsh` is usually faster.
 
     Parameters
     ----------
@@ -67,7 +68,7 @@ def lobpcg(
         A positive definite Kronecker sum that resembles A (with `sigma`, its folded form), to be
         inverted by ADI; or a function that applies such an inverse to a `BlockLowRank`. By default
         it is derived from A.
-    tol, v0, rng, threads, progress, callback, strict
+    prove, tol, v0, rng, threads, progress, callback, strict
         As for `eigsh`.
     maxiter : int, optional
         A limit on the steps; by default 1000.
@@ -90,7 +91,7 @@ def lobpcg(
     >>> lobpcg(gallery.quadratic(300), k=2).eigenvalues.round(3)
     array([ 5.065, 12.478])
     """
-    options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict)
+    options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
     sigma = None if sigma is None else _checks.real_number("sigma", sigma)
     steps = None if adi_steps is None else _checks.integer("adi_steps", adi_steps, 1, 200)
     with monitored("lobpcg", options, _MAXITER, _PATIENCE) as monitor:
@@ -109,15 +110,14 @@ def lobpcg(
                 hints.append(coarse_guess(problem, sigma, settings.block_size))
             return Descent(quotient, precondition, settings, monitor).run(start, hints)
 
-        if suits_dense(problem, settings.block_size):
+        if is_direct(problem, settings.block_size):
             target = Nearest(settings.k, -math.inf if sigma is None else sigma)
-            outcome = dense_pairs(problem, target, monitor)
+            outcome = direct_pairs(problem, target, monitor)
         elif sigma is None or preconditioner is not None:
             outcome = descend(problem, sigma)
         else:
             outcome = _from_nearer_end(descend, problem, sigma, monitor)
-        values, X, residuals, stop = outcome
-        return monitor.result(problem, values, X, stop, residuals)
+        return monitor.result(A, problem, outcome)
 
 
 def _from_nearer_end(

@@ -12,6 +12,7 @@ import numpy as np
 from .._errors import ConvergenceError
 from .._lowrank import BlockLowRank
 from .._native import using_threads
+from .._operator import KronOperator
 from .._result import EigenResult, Step
 from .._typing import Array, Dims
 from .options import Options
@@ -26,7 +27,8 @@ class Stop(Enum):
     MEMORY_LIMIT = "The vectors are not of low rank. Use a coarser grid, or loosen tol."
     STAGNATION = "The residuals have stopped falling. Loosen tol."
     FAILED_NODE = "A linear solve at a node of the contour failed. Use solver='projection'."
-    MISSED_STATES = "Some wanted eigenvalues are not among those found. Use eigsh."
+    MISSED_STATES = "A count shows further eigenvalues. Use eigsh without limits, or ask for more."
+    NO_PROOF = "End the request in a wider gap, use a coarser grid, or do without the proof."
 
     def __str__(self) -> str:
         return self.name.lower().replace("_", " ")
@@ -39,14 +41,30 @@ class Outcome(NamedTuple):
     vectors: BlockLowRank
     residuals: Array
     stop: Stop | None = None
+    complete: bool = False
 
     def meets(self, problem: Problem, tol: float) -> bool:
         """Whether the true residuals pass the stopping rule."""
-        limits = problem.acceptable(tol, self.values) * problem.mass_image_norms(self.vectors)
-        return bool((self.residuals <= limits).all())
+        measured = self.residuals / problem.mass_image_norms(self.vectors)
+        return bool((measured <= problem.limits(tol, self.values, self.vectors, measured)).all())
 
     def negated(self) -> "Outcome":
-        return Outcome(-self.values[::-1], self.vectors[::-1], self.residuals[::-1], self.stop)
+        values, vectors, residuals = -self.values[::-1], self.vectors[::-1], self.residuals[::-1]
+        return self._replace(values=values, vectors=vectors, residuals=residuals)
+
+
+class Findings(NamedTuple):
+    """An outcome among all the Ritz pairs that were followed, for a count to examine.
+
+    They are either those nearest the target's centre, or all from the lowest up. Then `ceilings`
+    holds upper bounds of the eigenvalues, and pairs under the wanted ones need no residuals.
+    """
+
+    outcome: Outcome
+    values: Array
+    residuals: Array
+    wanted: slice
+    ceilings: Array | None
 
 
 class Monitor:
@@ -83,6 +101,7 @@ class Monitor:
     def negating(self, negated: Problem) -> Iterator[None]:
         """Record the steps of a solve on -A as those of A, and judge it by the top levels."""
         self._negated, self._least_scale = True, negated.mean_field.spacing
+        self._least_scale *= not negated.has_walls  # They spoil the mean field.
         yield
         self._negated = False
 
@@ -96,43 +115,40 @@ class Monitor:
             return Stop.STEP_LIMIT
         return Stop.STAGNATION if self.idle >= self.patience else None
 
-    def result(
-        self,
-        problem: Problem,
-        values: Array,
-        X: BlockLowRank,
-        stop: Stop | None = None,
-        residuals: Array | None = None,
-    ) -> EigenResult:
-        """Judge ascending, M-orthonormal pairs by their true residuals, and fail loudly."""
-        residuals = problem.residual_norms(X, values) if residuals is None else residuals
+    def result(self, A: KronOperator, problem: Problem, outcome: Outcome) -> EigenResult:
+        """Judge the pairs by their true residuals, and fail loudly."""
+        values, X, residuals, stop, complete = outcome
         measured = residuals / problem.mass_image_norms(X)
         asked = self.options.tol * max(problem.scale(values), self._least_scale)
-        threshold = max(asked, problem.acceptable(self.options.tol, values))
-        open_pairs = int((~(measured <= threshold)).sum())
-        stop = stop or (Stop.STAGNATION if open_pairs else None)
+        limits = np.maximum(asked, problem.limits(self.options.tol, values, X, measured))
+        failed = ~(measured <= limits)
+        stop = stop or (Stop.STAGNATION if failed.any() else None)
         at_rounding = (measured > asked).any()
         reason = str(stop or ("rounding level reached" if at_rounding else "tolerance reached"))
-        history = tuple(self.history)
         result = EigenResult(
-            values, X, residuals, stop is None, reason, history, self.method, problem.axes
+            *(values, X, residuals, stop is None, reason, tuple(self.history), self.method, A.axes),
+            complete=complete and stop is None,
+            _potential_checked=A._fully_checked,
         )
         if stop is not None:
             detail = "the search for further eigenvalues is unfinished"
-            if open_pairs:
+            if failed.any():
+                worst = np.argmax(np.where(failed, measured, 0))
                 detail = (
-                    f"{open_pairs} of {len(values)} residuals exceed {threshold:.1e}, "
-                    f"the worst being {measured.max():.1e}"
+                    f"{failed.sum()} of {len(values)} residuals are too large, "
+                    f"the worst being {measured[worst]:.1e} for a limit of {limits[worst]:.1e}"
                 )
             self.fail(stop, f"{detail}, at ranks {X.ranks}", result)
+        elif self.options.prove and not complete:
+            self.fail(Stop.NO_PROOF, "no count that fits in memory rules out further ones", result)
         return result
 
     def fail(self, stop: Stop, detail: str, result: object) -> None:
         """Raise `ConvergenceError`, or with ``strict=False`` only warn."""
-        message = (
-            f"{self.method} did not converge ({stop}) after {len(self.history)} step(s): "
-            f"{detail}. {stop.value}"
-        )
+        what = f"did not converge ({stop}) after {len(self.history)} step(s)"
+        if stop is Stop.NO_PROOF:
+            what = "could not prove that no eigenvalue is missing"
+        message = f"{self.method} {what}: {detail}. {stop.value}"
         if self.options.strict:
             raise ConvergenceError(message, result)
         warnings.warn(message, RuntimeWarning, stacklevel=4)

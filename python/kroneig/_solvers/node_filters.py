@@ -8,14 +8,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from .._limits import require_memory
-from .._lowrank import BlockLowRank
+from .._lowrank import BlockLowRank, side_by_side
 from .._typing import EPS, Array
-from .factorisation import estimated_fill
+from .factorisation import PIVOTING, SparseLU, estimated_fill
 from .filters import Filter
-from .interruptible import interruptible
 from .monitor import Monitor
 from .options import read_options
 from .probes import Probes
@@ -77,7 +75,7 @@ def _bicgstab_task(
     nodes, real = rule.nodes, problem.dtype.kind != "c"
     if not real:
         nodes, weights = np.append(nodes, nodes.conj()), np.dstack([weights, weights.conj()]) / 2
-    b = _side_by_side(problem, loads)
+    b = side_by_side(loads)
     # Each recompression may disturb the residuals as much as a typical node's solve does.
     lengths = problem.kernels.Expansion([b._parts]).norms()
     allowed = 0.3 * accuracy * lengths[:, None] * np.abs(weights).mean(axis=2) + 1e-150
@@ -89,21 +87,9 @@ def _bicgstab_task(
         failed |= stop is not None
         for j, x in enumerate(solutions):
             term = BlockLowRank._wrap(used_parts(x)) @ -weights[None, j, :, q]
-            parts = [*sums[j], _real_part(term) if real else term]
+            parts = [*sums[j], term._real_part() if real else term]
             sums[j] = [_recompressed(problem, parts, rule.centre, allowed[j])]
     return [total for (total,) in sums], failed
-
-
-def _side_by_side(problem: Problem, vectors: list[BlockLowRank]) -> BlockLowRank:
-    units = np.eye(len(vectors))
-    blocks = [(x @ unit[None])._parts for x, unit in zip(vectors, units, strict=True)]
-    return BlockLowRank._wrap(problem.kernels.Expansion(blocks).assemble())
-
-
-def _real_part(X: BlockLowRank) -> BlockLowRank:
-    u, v = (np.hstack([factor.real, factor.imag]) for factor in X.factors)
-    c = X.core
-    return BlockLowRank._wrap((u, np.block([[c.real, -c.imag], [-c.imag, -c.real]]), v))
 
 
 def _recompressed(
@@ -146,13 +132,11 @@ class DirectFilter(_NodeFilter):
 
 def _direct_task(a: Any, m: Any, loads: list[BlockLowRank], node: complex, weights: Array) -> Array:
     """Return the terms of one node and its conjugate, indexed [load, sum, unknown]."""
-    right = np.hstack([load.toarray() for load in loads]).astype(complex)
-    options: Any = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
-    factors: Any = interruptible(lambda: splu((node * m - a).tocsc(), "MMD_AT_PLUS_A", **options))
+    right = np.hstack([load.toarray() for load in loads]).astype(complex).T
+    factors = SparseLU(node * m - a, PIVOTING)
 
-    def term(kind: Any, weights: Array) -> Array:
-        solutions: Array = interruptible(lambda: factors.solve(right, kind))
-        return np.asarray(weights[:, :, None] * solutions.T[:, None])
+    def term(transpose: str, weights: Array) -> Array:
+        return np.asarray(weights[:, :, None] * factors.solve(right, transpose)[:, None])
 
     if a.dtype.kind != "c":
         return np.ascontiguousarray(term("N", weights).real)

@@ -24,6 +24,7 @@ class Options:
     progress: bool
     callback: Callable[[Step], object] | None
     strict: bool
+    prove: bool | None
 
     def unlimited(self) -> "Options":
         """Return the options for a silent side computation, to which the limits do not apply."""
@@ -43,12 +44,15 @@ def read_options(
     progress: Any = False,
     callback: Any = None,
     strict: Any = True,
+    prove: Any = None,
 ) -> Options:
     def limit(name: str, value: Any) -> int | None:
         return None if value is None else min(_checks.integer(name, value, 1), 2**30)
 
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one step, not {callback!r}")
+    if prove is not None and not isinstance(prove, bool | np.bool_ | int):
+        raise TypeError(f"prove must be True, False or None, not {prove!r}")
     return Options(
         DEFAULT_TOL if tol is None else _checks.real_number("tol", tol, 0),
         limit("maxiter", maxiter),
@@ -58,4 +62,5 @@ def read_options(
         bool(progress),
         callback,
         bool(strict),
+        None if prove is None else bool(prove),
     )

@@ -9,7 +9,7 @@ from .._errors import ConvergenceError
 from .._limits import TooLargeError, require_memory
 from .._lowrank import BlockLowRank
 from .._typing import Array
-from .audit import missed_states
+from .audit import audit
 from .filters import Filter
 from .monitor import Monitor, Outcome, Stop
 from .probes import draw_probes
@@ -193,16 +193,16 @@ class Passes:
     def _verdict(self, pairs: Ritz, stop: Stop | None) -> Outcome | BlockLowRank | None:
         """Return the outcome if the run ends here, and else any states that it has missed."""
         problem, options = self.problem, self.monitor.options
-        values, X, _, _ = outcome = self._finish(pairs, stop)
+        outcome = self._finish(pairs, stop)
         if not outcome.meets(problem, self.tol):
             self.caution *= 0.3
             return outcome if stop else None
         try:
-            missed = missed_states(problem, values, X, options, interval=self.interval.ends)
+            missed, complete = audit(problem, outcome, self.interval, options)
         except (ConvergenceError, TooLargeError):
             return outcome._replace(stop=stop or Stop.MISSED_STATES)
         if missed is None:
-            return outcome._replace(stop=None)
+            return outcome._replace(stop=None, complete=complete)
         if stop or self.filter.failed:
             return outcome._replace(stop=stop or Stop.FAILED_NODE)
         self.monitor.reset_patience()

@@ -9,7 +9,7 @@ from .._lowrank import BlockLowRank
 from .._operator import KronOperator
 from .._typing import Array
 from .adi import SeparableModel, with_own_metric
-from .factorisation import Action, can_factorise, indefinite_inverse, inverse_from_below
+from .factorisation import PIVOTING, Action, SparseLU, can_factorise, inverse_from_below
 from .inputs import read_block, read_problem
 from .problem import Problem
 
@@ -111,10 +111,10 @@ def factorised(problem: Problem, sigma: float | None, values: Array) -> Precondi
 
 
 def _folded_inverse(a: Any, m: Any, pole: complex) -> Action:
-    above = indefinite_inverse(a - pole * m)
+    above = SparseLU(a - pole * m, PIVOTING).solve
     if a.dtype.kind != "c":
         return lambda rows: above(rows).imag
-    below = indefinite_inverse(a - pole.conjugate() * m)
+    below = SparseLU(a - pole.conjugate() * m, PIVOTING).solve
     return lambda rows: above(rows) - below(rows)
 
 

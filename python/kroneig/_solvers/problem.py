@@ -14,14 +14,36 @@ from .._lowrank import BlockLowRank
 from .._native import kernels
 from .._operator import assemble
 from .._typing import EPS, Array, Dims
+from .hermitian import least_eigenvalue
+from .magnitudes import absolute_column_sums, norm_off_walls, term_norm
 from .mean_field import MeanField, find_mean_field
-from .scouts import Scouts
 
 IDENTITY = (Term(1.0, (None, None)),)
 
+WALL_RATIO = 1e6
+"""Entries this much larger than the rest are walls: their rounding errors rival a usual tol."""
+
+_FLOOR = 8 * EPS
+"""The residual that rounding leaves, over the size of the entries involved."""
+
+_FINISHING = 4
+"""Finished pairs have been through a few more roundings than those of an iteration."""
+
+_HARMLESS = 1e-5
+"""A residual of this part of the scale leaves ten digits, whichever entries have caused it."""
+
+_RIVAL = 0.1
+"""A residual of this part of the scale might confuse the levels, even if rounding has caused it."""
+
+_MOST_SCALE_OVER_VALUE = 1e3
+"""A scale larger than this comes from a wall or a runaway level, and says nothing of the others."""
+
 
 class Problem:
-    """The pencil (A, M). The Kronecker product of the `metric` factors imitates M."""
+    """The pencil (A, M). The Kronecker product of the `metric` factors imitates M.
+
+    M is known to be at least `mass_share` times that product.
+    """
 
     centre: float | None = None
 
@@ -33,11 +55,12 @@ class Problem:
         grids: Sequence[GridTerm] = (),
         mass: Sequence[Term] = IDENTITY,
         metric: Sequence[Factor] = (None, None),
-        axes: Any = None,
+        mass_share: float = 1.0,
     ) -> None:
-        self.dims, self.dtype, self.axes = dims, np.dtype(dtype), axes
+        self.dims, self.dtype, self.mass_share = dims, np.dtype(dtype), mass_share
         self.terms, self.grids, self.mass, self.metric = terms, grids, mass, metric
-        self.size = dims[0] * dims[1]
+        self.size = math.prod(dims)
+        self.cache: dict[str, Any] = {}
         self.has_mass = tuple(mass) is not IDENTITY
         self.kernels = kernels(dtype)
         self.pencil = compile_sums(dims, dtype, terms, grids, mass, metric)
@@ -50,22 +73,37 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self.dims, self.dtype, self.terms, self.grids
-        return Problem, (*parts, self.mass, self.metric, self.axes) if self.has_mass else parts
+        return Problem, (
+            *parts,
+            self.mass,
+            self.metric,
+            self.mass_share,
+        ) if self.has_mass else parts
 
     @cached_property
     def mean_field(self) -> MeanField:
         return find_mean_field(self.kernels, self.pencil, self.dims)
 
     @cached_property
-    def scouts(self) -> Scouts:
-        return Scouts(self)
+    def mass_floor(self) -> float:
+        """A lower bound of the eigenvalues of M; 0 if none is known."""
+        return self.mass_share * self._metric_floor
+
+    @cached_property
+    def soft_norm(self) -> float:
+        """The size of A's entries off any walls."""
+        return norm_off_walls(self.terms, self.dims) or self.norm
+
+    @property
+    def has_walls(self) -> bool:
+        return self.norm > WALL_RATIO * self.soft_norm
 
     @cached_property
     def negated(self) -> "Problem":
         """The pencil (-A, M), whose lowest eigenpairs are the highest of this one."""
         terms = [Term(-weight, factors) for weight, factors in self.terms]
         grids = [grid.scaled(-1) for grid in self.grids]
-        return Problem(self.dims, self.dtype, terms, grids, self.mass, self.metric, self.axes)
+        return Problem(self.dims, self.dtype, terms, grids, self.mass, self.metric, self.mass_share)
 
     def about(self, centre: float | None) -> "Problem":
         """Return the same pencil, with the distance to `centre` counting towards its `scale`."""
@@ -80,7 +118,7 @@ class Problem:
     @cached_property
     def _complex(self) -> "Problem":
         return Problem(
-            self.dims, complex, self.terms, self.grids, self.mass, self.metric, self.axes
+            self.dims, complex, self.terms, self.grids, self.mass, self.metric, self.mass_share
         )
 
     def gram(self, X: BlockLowRank, a: float = 1.0, m: float = 0.0) -> Array:
@@ -111,11 +149,22 @@ class Problem:
         height = values.max() - field.bottom
         radius = 0 if self.centre is None else min(np.abs(values - self.centre).max(), height)
         surroundings = min(max(0.1 * height, radius), 100 * field.spacing)
-        return float(max(field.spacing, values.max() - values.min(), surroundings))
+        width = max(field.spacing, values.max() - values.min(), surroundings)
+        most = _MOST_SCALE_OVER_VALUE * max(np.abs(values).min(), self.box_energy)
+        return float(min(width, most, self._soft_radius if self.has_walls else math.inf))
+
+    @property
+    def box_energy(self) -> float:
+        """About the lowest level of a second difference: no wall makes this scale larger."""
+        return self._soft_radius / max(self.dims) ** 2
 
     def rounding(self, values: Array) -> float:
         """Return the ``‖r‖ / ‖M x‖`` below which rounding errors may forbid progress."""
-        return 8 * EPS * (self._spectral_radius + float(np.abs(values).max(initial=0)))
+        floor = _FLOOR * self._radius
+        harmless = _HARMLESS / _FINISHING * max(self.scale(values), self.box_energy)
+        if floor > harmless and self.has_walls:
+            floor = min(floor, max(harmless, self._floor_of_the_mean_field))
+        return floor + _FLOOR * float(np.abs(values).max(initial=0))
 
     def asked(self, tol: float, values: Array) -> float:
         """Return the residual that `tol` asks for, even if rounding errors hide it."""
@@ -127,7 +176,24 @@ class Problem:
 
     def acceptable(self, tol: float, values: Array) -> float:
         """Return the same for finished pairs, which have been through a few more roundings."""
-        return max(tol * self.scale(values), 4 * self.rounding(values))
+        return max(tol * self.scale(values), _FINISHING * self.rounding(values))
+
+    def limits(self, tol: float, values: Array, X: BlockLowRank, measured: Array) -> Array:
+        """Return the largest ``‖r‖ / ‖M x‖`` of each finished pair, given what they measure.
+
+        The floor follows the vector: entries count only as far as it lives on them.
+        """
+        scale, sizes = self.scale(values), np.abs(values)
+        least = np.maximum(tol * scale, _FINISHING * _FLOOR * sizes)
+        floors = np.minimum(
+            _FINISHING * _FLOOR * (self._radius + sizes), _HARMLESS * max(scale, self.box_energy)
+        )
+        if (measured > np.maximum(least, floors)).any():
+            floors = np.maximum(floors, _FINISHING * (self._floors(X) + _FLOOR * sizes))
+        # Where levels coincide there is no spacing. The box's for a fourth difference stands in.
+        spacing = max(scale, self.box_energy / max(self.dims) ** 2)
+        rivals = _RIVAL * np.maximum(spacing, 0 if self.has_walls else sizes)
+        return np.asarray(np.maximum(least, np.minimum(floors, rivals)))
 
     @cached_property
     def margin(self) -> float:
@@ -138,17 +204,31 @@ class Problem:
     def assembled(self) -> tuple[Any, Any]:
         """Return A and M as sparse matrices."""
         a, m = assemble(self.dims, [], self.grids), assemble(self.dims, [])
-        a._terms, m._terms = tuple(self.terms), tuple(self.mass)
+        # Walls that cancel must do so before they can swallow smaller terms.
+        a._terms = tuple(sorted(self.terms, key=lambda term: -term_norm(term, self.dims)))
+        m._terms = tuple(self.mass)
         return a.tosparse().astype(self.dtype), m.tosparse().astype(self.dtype)
 
+    def _floors(self, X: BlockLowRank) -> Array:
+        """Return ``8 eps ‖|A| |x|‖ / ‖M x‖`` for each vector."""
+        parts = absolute_column_sums(self.terms, self.grids, self.dims)
+        lengths = compile_sums(self.dims, self.dtype, *parts).image(X._parts).norms()
+        return np.asarray(_FLOOR * lengths / self.mass_image_norms(X))
+
     @cached_property
-    def _spectral_radius(self) -> float:
-        if not self.has_mass:
-            return self.norm
+    def _floor_of_the_mean_field(self) -> float:
+        u, v = (modes[:, :1] for modes in self.mean_field.modes)
+        return float(self._floors(BlockLowRank._wrap((u, np.ones((1, 1, 1)), v)))[0])
+
+    @cached_property
+    def _metric_floor(self) -> float:
+        return math.prod(map(least_eigenvalue, self.metric))
+
+    @property
+    def _radius(self) -> float:
         # Against the smaller end of M, since an eigenvector may live there.
-        identities = (self.kernels.Factor.identity(size) for size in self.dims)
-        least = [
-            self.kernels.AxisPencil(self.pencil.metric(axis), identity).levels(1)[0]
-            for axis, identity in enumerate(identities)
-        ]
-        return float(self.norm / max(least[0] * least[1], 1e-3 * self.mass_norm))
+        return self.norm / max(self._metric_floor, 1e-3 * self.mass_norm)
+
+    @property
+    def _soft_radius(self) -> float:
+        return self.soft_norm / self.mass_norm

@@ -9,11 +9,10 @@ from .._lowrank import BlockLowRank
 from .._typing import Array
 from .accuracy import Accuracy, Assessment
 from .inner import InnerSolver
-from .monitor import Monitor, Outcome, Stop
+from .monitor import Findings, Monitor, Outcome, Stop
 from .problem import Problem
 from .space import Space
 from .start import open_space
-from .survey import Survey
 from .targets import Target
 
 if TYPE_CHECKING:
@@ -22,6 +21,12 @@ if TYPE_CHECKING:
 _VECTORS_PER_PAIR = 12
 _STRUGGLES = 5
 _COMPLETE_BASES_ARE_CHEAP = 100**2
+
+_START_ERROR = 1e-5
+"""The truncation of the vectors that a count hands over, which are rough anyway."""
+
+_GUARD_ERROR = 0.02
+"""What truncation may add to the residual of a guard pair, as a part of its distance."""
 
 
 class Search:
@@ -34,62 +39,72 @@ class Search:
         monitor: Monitor,
         interior: bool,
         has_resort: Callable[[], bool],
+        start: BlockLowRank | None,
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
         self.interior, self.has_resort = interior, has_resort
         self.space = Space(problem, monitor.options)
         self.inner = InnerSolver(self.space, target, interior)
         self.accuracy = Accuracy(self.space, target, interior)
-
-    def run(self, start: BlockLowRank | None) -> Outcome | None:
-        """Return None to leave the rest to the resort, once that promises to be faster."""
-        guesses, self.cores = open_space(self.space, self.target, start, self.interior)
+        guesses, self.cores = open_space(self.space, target, start, interior)
         self.inner.expect(guesses)
-        wanted = guesses[self.target.window(guesses).wanted]
-        inner_residuals = np.array([1e-3 * self.problem.scale(wanted)])
-        while True:
-            projected = self.space.project(self.cores, thin=bool(self.monitor.history))
-            state = self._step(projected, inner_residuals)
-            inner_residuals = self.accuracy.for_inner_solve(state)
-            open_pairs, stop = self.accuracy.open_pairs(state), self.monitor.exhausted()
-            settled = not open_pairs.any() or (stop and state.nearly_settled)
-            if not settled and (stop or self._hopeless()) and self.has_resort():
-                return None
-            if settled:
-                missed = self._follow_missed(projected, state)
-                if missed and stop is not Stop.STEP_LIMIT:
-                    continue
-                outcome = self._finish(state, stop)
-                if not missed and outcome.meets(self.problem, self.monitor.options.tol):
-                    return outcome._replace(stop=None)
-                self.accuracy.caution *= 0.3
-            elif stop:
-                obstacle = None if stop is Stop.STEP_LIMIT else self._obstacle()
-                return self._finish(state, obstacle or stop)
-            elif stop := self._advance(projected, state, open_pairs):
-                outcome = self._finish(state, stop)
-            if stop:
-                return None if self.has_resort() else outcome
+        wanted = guesses[target.window(guesses).wanted]
+        self._inner_residuals = np.array([1e-3 * problem.scale(wanted)])
+        self.state: Assessment
+
+    def converge(self) -> Findings | None:
+        """Return None to leave the rest to the whole grid, once that promises to be faster."""
+        findings = stop = None
+        while not (findings or stop):
+            projected = self._solve_projected()
+            open_pairs, stop = self.accuracy.open_pairs(self.state), self.monitor.exhausted()
+            if not open_pairs.any() or (stop and self.state.nearly_settled):
+                findings = self._verified()
+            elif self._hopeless() and self.has_resort():
+                stop = Stop.STAGNATION
+            elif not stop:
+                stop = self._advance(projected, open_pairs)
+        return findings or self._give_up(stop)
+
+    def follow(self, count: int, starts: BlockLowRank | None) -> None:
+        """Go on with at least `count` pairs, and with further vectors."""
+        if starts is not None and len(starts):
+            starts = starts.truncate(_START_ERROR)
+            if max(self.space.ranks) + max(starts.ranks) > self.space.limit:
+                self._restart()
+            new = self.space.absorb(starts)
+            self.cores = np.concatenate([self.space.padded(self.cores), new])
+        self.inner.follow(count)
 
     def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
         """Return the last Ritz pairs: all that were followed, or the wanted ones."""
-        values, cores, _ = self._last.pairs
-        chosen = slice(None) if everything or self.interior else self._last.window.wanted
+        values, cores, _ = self.state.pairs
+        chosen = slice(None) if everything or self.interior else self.state.window.wanted
         return values[chosen], self.space.block(cores[chosen])
 
-    def overlooked(self) -> BlockLowRank | None:
-        """Survey an unfinished search, and return any states that it has missed."""
-        pairs, window = self._last.pairs, self._last.window
-        missed = Survey(self.space, self.space.project(pairs.cores), pairs, window).missed()
-        return None if missed is None else self.space.block(missed)
-
-    def _step(self, projected: "core.Projected", inner_residuals: Array) -> Assessment:
-        pairs = self.inner.solve(projected, self.cores, inner_residuals)
-        state = self._last = self.accuracy.assess(pairs)
-        self.cores = pairs.cores
+    def _solve_projected(self) -> "core.Projected":
+        projected = self.space.project(self.cores, thin=bool(self.monitor.history))
+        pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
+        state = self.state = self.accuracy.assess(pairs)
+        self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
         worst = state.excess * self.accuracy.caution * state.threshold
         self.monitor.record(state.wanted_values, state.wanted_residuals, self.space.ranks, worst)
-        return state
+        return projected
+
+    def _verified(self) -> Findings | None:
+        """Return the pairs if their true residuals bear out the estimates."""
+        findings = self._finish(with_guards=self.monitor.options.prove is not False)
+        if findings.outcome.meets(self.problem, self.monitor.options.tol):
+            return findings
+        self.accuracy.caution *= 0.3
+        return None
+
+    def _give_up(self, stop: Stop | None) -> Findings | None:
+        if self.has_resort():
+            return None
+        stop = stop if stop is Stop.STEP_LIMIT else self._obstacle() or stop
+        findings = self._finish(with_guards=False)
+        return findings._replace(outcome=findings.outcome._replace(stop=stop))
 
     def _hopeless(self) -> bool:
         if self.problem.size <= _COMPLETE_BASES_ARE_CHEAP:
@@ -97,26 +112,14 @@ class Search:
         bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _STRUGGLES
         return self.inner.struggles >= bearable or self.accuracy.heads_for_full_rank()
 
-    def _follow_missed(self, projected: "core.Projected", state: Assessment) -> bool:
-        """Look for states that belong among the pairs, and take up any that are found."""
-        if self.interior:
-            return False
-        missed = Survey(self.space, projected, state.pairs, state.window).missed()
-        if missed is not None:
-            self.cores = np.concatenate([self.space.padded(self.cores), missed])
-            self.inner.count += len(missed)
-            self.monitor.reset_patience()
-        return missed is not None
-
     def _obstacle(self) -> Stop | None:
         return self.space.obstacle(_VECTORS_PER_PAIR * len(self.cores))
 
-    def _advance(
-        self, projected: "core.Projected", state: Assessment, chosen: Array
-    ) -> Stop | None:
+    def _advance(self, projected: "core.Projected", chosen: Array) -> Stop | None:
         """Grow by the chosen pairs, after a restart if there is no room; or say why not."""
+        state = self.state
         if obstacle := self._obstacle():
-            if not self._restart(state):
+            if not self._restart():
                 return obstacle
             projected = self.space.project(self.cores)
         if self.space.complete:
@@ -134,9 +137,10 @@ class Search:
         self.space.complete_if_close()
         return None
 
-    def _restart(self, state: Assessment) -> bool:
+    def _restart(self) -> bool:
         """Make room by dropping what matters less than the present errors, if anything does."""
-        space, (values, cores, _) = self.space, state.pairs
+        space, state = self.space, self.state
+        values, cores, _ = state.pairs
         errors = 0.3 * np.maximum(state.residuals, state.tolerances)
         allowed = np.where(state.residuals > 0, errors, state.tolerances)
         X = space.compress(cores, values, allowed / np.linalg.norm(cores, axis=(1, 2)))
@@ -145,14 +149,28 @@ class Search:
                 return False
         space.clear()
         self.cores = space.absorb(X)
-        self._last = state._replace(pairs=state.pairs._replace(cores=self.cores))
+        self.state = state._replace(pairs=state.pairs._replace(cores=self.cores))
         return True
 
-    def _finish(self, state: Assessment, stop: Stop | None) -> Outcome:
-        values, cores = state.wanted_values, state.pairs.cores[state.window.wanted]
-        allowed = 0.5 * self.accuracy.caution * self.problem.asked(self.accuracy.tol, values)
-        X = self.space.compress(cores, values, allowed / np.linalg.norm(cores, axis=(1, 2)))
-        values, X = self.problem.rayleigh_ritz(X)
-        if len(values) < len(cores):
-            values, X = state.wanted_values, self.space.block(cores)
-        return Outcome(values, X, self.problem.residual_norms(X, values), stop)
+    def _finish(self, with_guards: bool) -> Findings:
+        """Truncate as far as the tolerances allow, and compute the true residuals."""
+        state, problem = self.state, self.problem
+        (ceilings, cores, _), wanted = state.pairs, state.window.wanted
+        kept = slice(0 if self.interior else wanted.start, None) if with_guards else wanted
+        least = 0.5 * self.accuracy.caution * problem.asked(self.accuracy.tol, ceilings[wanted])
+        allowed = np.maximum(least, _GUARD_ERROR * state.window.distances(ceilings[kept]))
+        lengths = np.linalg.norm(cores[kept], axis=(1, 2))
+        X = self.space.compress(cores[kept], ceilings[kept], allowed / lengths)
+        values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)
+        rotated = problem.rayleigh_ritz(X)
+        if len(rotated[0]) == len(X):
+            values[kept], X = rotated
+        else:
+            X = self.space.block(cores[kept])
+        residuals[kept] = problem.residual_norms(X, values[kept])
+        if with_guards and kept.start and problem.grids:  # A thinned table gives no upper bounds.
+            ceilings = problem.rayleigh_ritz(self.space.block(cores))[0]
+        own = X[wanted.start - kept.start : wanted.stop - kept.start]
+        outcome = Outcome(values[wanted], own, residuals[wanted])
+        ceilings = ceilings if kept.start else values
+        return Findings(outcome, values, residuals, wanted, None if self.interior else ceilings)

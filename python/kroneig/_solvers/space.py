@@ -96,10 +96,6 @@ class Space:
             estimates * np.linalg.norm(cores, axis=(1, 2)) if self.problem.has_mass else estimates
         )
 
-    def appraise(self, X: BlockLowRank, values: Array, width: float) -> list[Array]:
-        """Estimate the residuals of any vectors, and by how much the bases may misjudge them."""
-        return self._bases.appraise(X._parts, values, width)
-
     def grow(
         self,
         projected: "core.Projected",

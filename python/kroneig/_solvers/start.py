@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from .._counting.shifted import lowest_modes
 from .._lowrank import BlockLowRank
 from .._typing import AXES, Array
 from .model import covering_modes
 from .space import Space
 from .targets import Target
+
+_WARM_START_ERROR = 1e-12
+"""Whole grids are truncated to this: they may be of low rank, and would fill the bases."""
 
 
 def open_space(
@@ -19,11 +23,13 @@ def open_space(
     problem, options = space.problem, space.options
     field = problem.mean_field
     modes, values = covering_modes(problem, target, options.seed())
+    if given is not None and given.ranks == given.dims:
+        given = given.truncate(_WARM_START_ERROR)
     warm = None if given is None else space.absorb(given)
     modes = [each[:, : space.limit] for each in modes]  # Under a rank limit, keep the lowest.
     space.extend(tuple(modes), 1e-6 if warm is None else 1e-2)
     if interior:
-        space.extend(problem.scouts.modes(values[-1], 2 * max(space.ranks), options.seed()), 1e-2)
+        space.extend(lowest_modes(problem, values[-1], 2 * max(space.ranks), options.seed()), 1e-2)
 
     x, y = (field.modes[axis][:, :1] for axis in AXES)
     cores = space.coordinates(BlockLowRank._wrap((x, np.ones((1, 1, 1)), y)))

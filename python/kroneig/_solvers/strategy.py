@@ -1,18 +1,23 @@
-"""The choice among the ways to reach a target."""
+"""The choice among the ways to reach a target, and the loop that ends when a count agrees."""
 
 import math
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
+from .. import _factors
+from .._counting.proof import Prover, Status
 from .._limits import require_memory
 from .._lowrank import BlockLowRank
 from .dense import dense_pairs, suits_dense
-from .full_grid import FullGrid, suits_full_grid
+from .factorisation import can_factorise, estimated_work
+from .full_grid import FullGrid
+from .magnitudes import term_norm
 from .model import modes_below, states_below
-from .monitor import Monitor, Outcome
-from .problem import Problem
+from .monitor import Monitor, Outcome, Stop
+from .problem import WALL_RATIO, Problem
 from .search import Search
+from .shift_invert import ShiftInvert, pivots_below
 from .targets import Target
 
 MAXITER = 100
@@ -20,20 +25,35 @@ PATIENCE = 8
 
 _DEEP = 250
 """With more states than this below the target, only those near it are followed."""
+
+_SHALLOW = 8
+"""On the whole grid the same holds from this many, since each vector is dear."""
+
 _DENSE_IS_FASTER = 1000
 _DENSE_IS_BEARABLE = 4000
+
+_QUICK_FACTORISATION = 1e10
+"""About a second: less than a search might waste on a wall."""
+
+_ROUNDS = 12
+"""How often a count may send a method back for more. Each time usually finds all that lacked."""
+
+Method = Search | FullGrid | ShiftInvert
 
 
 def find_pairs(
     problem: Problem, target: Target, monitor: Monitor, start: BlockLowRank | None = None
 ) -> Outcome:
     """Solve from the nearer end of the spectrum."""
-    if suits_dense(problem, target.k):
-        return dense_pairs(problem, target, monitor)
+    if is_direct(problem, target.k):
+        return direct_pairs(problem, target, monitor)
     if nearer_the_top(problem, target):
         with monitor.negating(problem.negated):
-            return _from_bottom(problem.negated, target.negated(), monitor, start).negated()
-    return _from_bottom(problem, target, monitor, start)
+            return find_pairs(problem.negated, target.negated(), monitor, start).negated()
+    route = _Route(problem, target, monitor)
+    if is_direct(problem, route.followed):
+        return direct_pairs(problem, target, monitor)
+    return _proved(route, route.first(start))
 
 
 def nearer_the_top(problem: Problem, target: Target) -> bool:
@@ -43,48 +63,135 @@ def nearer_the_top(problem: Problem, target: Target) -> bool:
     return below > _DEEP and states_below(problem.negated.mean_field, -target.ends[0]) < below
 
 
-def _from_bottom(
-    problem: Problem, target: Target, monitor: Monitor, start: BlockLowRank | None
-) -> Outcome:
-    """Search a product subspace; if that fails and the caller set no limit, use the full grid."""
-    skipped, reached = (states_below(problem.mean_field, end) for end in target.ends)
-    wanted = max(target.k, reached - skipped)
-    interior = skipped > max(_DEEP, wanted)
-    followed = wanted if interior else skipped + wanted
-    if suits_dense(problem, followed):
-        return dense_pairs(problem, target, monitor)
-    size = _subspace_size(problem, target, followed, f"{wanted:,.0f}", f"{skipped:,.0f}")
-    from_below = skipped <= max(wanted, 8)
+def is_direct(problem: Problem, count: float = 0) -> bool:
+    """Whether `count` pairs are not worth low rank, or walls would magnify its rounding errors.
 
-    @cache
-    def grid_fits() -> bool:
-        return suits_full_grid(problem, followed if from_below else wanted, from_below)
-
-    def has_resort() -> bool:
-        unlimited = monitor.options.max_rank is None and monitor.options.maxiter is None
-        return unlimited and (problem.size <= _DENSE_IS_BEARABLE or grid_fits())
-
-    search = None
-    if not (interior and size > problem.size / 4 and has_resort()):
-        search = Search(problem, target, monitor, interior, has_resort)
-        if (outcome := search.run(start)) is not None:
-            return outcome
-    if problem.size <= _DENSE_IS_FASTER or not grid_fits():
-        return dense_pairs(problem, target, monitor)
-    return FullGrid(problem, target, monitor, from_below).run(search)
-
-
-def _subspace_size(
-    problem: Problem, target: Target, followed: float, wanted: str, skipped: str
-) -> float:
-    """Estimate the least size of the subspace, and refuse at once if it cannot fit."""
-    field, top = problem.mean_field, target.ends[1]
-    ranks = modes_below(field, top) if top > field.bottom else [0, 0]
-    size = min(problem.size, max(math.prod(ranks), 4 * followed))
-    entries = (12 * followed + 50) * size + 4 * float(np.dot(ranks, problem.dims))
-    require_memory(
-        problem.dtype.itemsize * entries,
-        f"finding about {wanted} eigenpairs, with {skipped} below them,",
-        "Ask for fewer, or nearer to an end of the spectrum.",
+    Walls along single axes are no such case: the bases vanish on them.
+    """
+    if suits_dense(problem, count):
+        return True
+    if not (problem.has_walls and can_factorise(problem, ShiftInvert.VECTORS_PER_PAIR * count)):
+        return False
+    across_axes = any(
+        term_norm(term, problem.dims) > WALL_RATIO * problem.soft_norm
+        for term in problem.terms
+        if not any(map(_factors.equal, term.factors, problem.metric))
     )
-    return size
+    return bool(problem.grids) or across_axes or estimated_work(problem) < _QUICK_FACTORISATION
+
+
+def direct_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
+    """Solve the assembled pencil. A dense solve would spread the rounding errors of any walls."""
+    if not problem.has_walls:
+        return dense_pairs(problem, target, monitor)
+    skipped, reached = pivots_below(problem, target.ends)
+    if problem.size - skipped < min(reached, _DEEP):
+        with monitor.negating(problem.negated):
+            return direct_pairs(problem.negated, target.negated(), monitor).negated()
+    route = _Route(problem, target, monitor, (skipped, reached))
+    return _proved(route, route.factorised(None))
+
+
+class _Route:
+    """Which method comes first, and which takes over from it.
+
+    `counts` estimates the states below each end of the target; by default from the mean field.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        target: Target,
+        monitor: Monitor,
+        counts: tuple[float, ...] | None = None,
+    ) -> None:
+        self.problem, self.target, self.monitor = problem, target, monitor
+        self.skipped, reached = counts or (states_below(problem.mean_field, e) for e in target.ends)
+        self.wanted = max(target.k, reached - self.skipped)
+        self.interior = self.skipped > max(_DEEP, self.wanted)
+        self.followed = self.wanted if self.interior else self.skipped + self.wanted
+        # With walls the levels may differ so much in size that only a walk from below meets all.
+        shallow = _DEEP // 5 if problem.has_walls else _SHALLOW
+        self.from_below = self.skipped <= max(self.wanted, shallow)
+        self.on_grid = int(self.wanted + self.skipped * self.from_below)
+
+    def first(self, start: BlockLowRank | None) -> Method | None:
+        """Return None for a dense solve, here and in `after`."""
+        problem, size = self.problem, self._subspace_size()
+        if self.interior and size > problem.size / 4 and self._has_resort():
+            return self.after(None)
+        return Search(problem, self.target, self.monitor, self.interior, self._has_resort, start)
+
+    def after(self, method: Method | None) -> Method | None:
+        problem = self.problem
+        if not problem.has_walls and (problem.size <= _DENSE_IS_FASTER or not self._grid_fits):
+            return None
+        if isinstance(method, Search) and self.from_below:
+            hard = problem.has_walls or method.inner.struggles > 0
+            if not (hard and self._can_factorise):
+                return FullGrid(problem, self.target, self.monitor, *method.rough_pairs(True))
+        return self.factorised(method)
+
+    def factorised(self, method: Method | None) -> ShiftInvert:
+        if isinstance(method, ShiftInvert):
+            return method
+        rough = method.rough_pairs(self.from_below) if method else (np.zeros(0), None)
+        return ShiftInvert(
+            self.problem, self.target, self.monitor, self.from_below, self.on_grid, *rough
+        )
+
+    def _has_resort(self) -> bool:
+        """Deny one to a caller who has set limits, so that the error names them."""
+        options = self.monitor.options
+        unlimited = options.max_rank is None and options.maxiter is None
+        return unlimited and (self.problem.size <= _DENSE_IS_BEARABLE or self._grid_fits)
+
+    @cached_property
+    def _can_factorise(self) -> bool:
+        return can_factorise(self.problem, ShiftInvert.VECTORS_PER_PAIR * self.on_grid)
+
+    @cached_property
+    def _grid_fits(self) -> bool:
+        if self.from_below and not self.problem.has_walls:
+            return FullGrid.fits(self.problem, self.on_grid)
+        return self._can_factorise
+
+    def _subspace_size(self) -> float:
+        """Estimate the least size of the subspace, and refuse at once if it cannot fit."""
+        problem, field, top = self.problem, self.problem.mean_field, self.target.ends[1]
+        ranks = modes_below(field, top) if top > field.bottom else [0, 0]
+        size = min(problem.size, max(math.prod(ranks), 4 * self.followed))
+        entries = (12 * self.followed + 50) * size + 4 * float(np.dot(ranks, problem.dims))
+        require_memory(
+            problem.dtype.itemsize * entries,
+            f"finding about {self.wanted:,.0f} eigenpairs, with {self.skipped:,.0f} below them,",
+            "Ask for fewer, or nearer to an end of the spectrum.",
+        )
+        return size
+
+
+def _proved(route: _Route, method: Method | None) -> Outcome:
+    """Converge, count, and go on with whatever the count finds lacking."""
+    problem, target, monitor = route.problem, route.target, route.monitor
+    prover = Prover(problem, target, monitor.options)
+    best: Outcome | None = None  # Converged, and not known to lack a state.
+    for _ in range(_ROUNDS):
+        findings = None
+        while method and not (findings := method.converge()):
+            method = route.after(method)
+        if not (method and findings):
+            return dense_pairs(problem, target, monitor)
+        outcome = findings.outcome
+        if outcome.stop or monitor.options.prove is False:
+            return best or outcome
+        verdict = prover.examine(findings)
+        if verdict.status in (Status.PROVED, Status.UNKNOWN):
+            return outcome._replace(complete=verdict.status is Status.PROVED)
+        best = outcome if verdict.status is Status.SUSPECTED else None
+        monitor.reset_patience()
+        if monitor.exhausted():
+            break
+        if verdict.status is Status.LACKING and verdict.starts is None:
+            method = route.factorised(method)
+        method.follow(verdict.pairs, verdict.starts)
+    return best or outcome._replace(stop=monitor.exhausted() or Stop.MISSED_STATES)

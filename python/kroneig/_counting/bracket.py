@@ -1,0 +1,128 @@
+"""Bounds on the number of eigenvalues below an energy, tightened in the cheapest way."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from .._limits import TooLargeError, fits
+from .._solvers.factorisation import LEAST_WORK_PER_UNKNOWN, can_factorise, estimated_work
+from .._solvers.problem import Problem
+from .comparison import Comparison, Plan, Planner
+from .inertia import inertia
+from .shifted import split
+
+
+class Budget(NamedTuple):
+    """The most that one step may cost, in operations of a dense product."""
+
+    comparison: float
+    factorisation: float
+
+
+AFFORDABLE = Budget(1e11, 1.3e11)
+"""A few seconds, and about ten: the second is a grid of a million points."""
+
+UNLIMITED = Budget(math.inf, math.inf)
+
+_LEAST_ORDER = 32
+"""A smaller comparison would save next to nothing."""
+
+_WORK_OF_A_SPLITTING = 1e8
+"""A factorisation that costs less than this is done at once."""
+
+_SHARE_OF_COMPARISONS = 0.3
+"""A comparison may fail, so it is tried only while it costs this part of a factorisation."""
+
+_VECTORS_FOR_THE_CHECK = 30
+
+
+class Bracket:
+    """``least`` ≤ the number of eigenvalues below `energy` ≤ ``most``.
+
+    A factorisation may move the energy by up to `clearance`, away from the bound that it gives.
+    """
+
+    def __init__(
+        self, problem: Problem, energy: float, clearance: float, budget: Budget, order: int = 0
+    ) -> None:
+        self.problem, self.energy, self.clearance, self.budget = problem, energy, clearance, budget
+        self.least, self.most = 0, problem.size
+        self.order = max(order, _LEAST_ORDER)
+        self.comparison: Comparison | None = None
+        self.level = energy  # Where the comparison has it.
+        self.pivots: dict[bool, int | None] = {}  # By whether they were to bound from above.
+
+    def work(self, from_above: bool) -> float:
+        """Return the cost of the next step; infinity if none can improve that bound."""
+        if self.least >= self.most or self.pivots.get(from_above) is not None:
+            return math.inf
+        plan = self._next_plan(from_above)
+        return plan.work if plan else self._factorisation_work(from_above)
+
+    def tighten(self, from_above: bool) -> None:
+        """Take that step."""
+        if plan := self._next_plan(from_above):
+            assert self._planner
+            self.comparison = Comparison(self._planner.splitting, plan)
+            self.order = 2 * plan.order
+            if from_above:
+                self.most = int(min(self.most, self.comparison.at_most(self.level)))
+            else:
+                self.least = max(self.least, self.comparison.at_least(self.level))
+            return
+        margin = self.clearance * self.problem.mass_floor * (1 if from_above else -1)
+        try:
+            count = inertia(*self.problem.assembled(), self.energy, margin) if margin else None
+        except TooLargeError:
+            count = None
+        self.pivots[from_above] = count
+        if count is not None and from_above:
+            self.most = min(self.most, count)
+        elif count is not None:
+            self.least = max(self.least, count)
+
+    def complement(self, from_above: bool) -> None:
+        """Read the opposite bound from the last comparison too."""
+        if self.comparison and from_above:
+            self.least = max(self.least, self.comparison.at_least(self.level))
+        elif self.comparison:
+            self.most = int(min(self.most, self.comparison.at_most(self.level)))
+
+    def _next_plan(self, from_above: bool) -> Plan | None:
+        """Return the next comparison, unless a factorisation is better or it costs too much."""
+
+        def worthwhile(work: float) -> bool:
+            limit = work / _SHARE_OF_COMPARISONS
+            surely = limit < LEAST_WORK_PER_UNKNOWN * self.problem.size
+            return surely or limit < self._factorisation_work(from_above)
+
+        if self.order > 2 * max(self.problem.size, _LEAST_ORDER):
+            return None
+        if not worthwhile(_SHARE_OF_COMPARISONS * _WORK_OF_A_SPLITTING) or not self._planner:
+            return None
+        while True:
+            plan = self._planner.plan(self.order)
+            memory = self._planner.splitting.dtype.itemsize * plan.entries
+            if not (plan.work <= self.budget.comparison and worthwhile(plan.work) and fits(memory)):
+                return None
+            if plan.cutoff > self.level:
+                return plan
+            self.order *= 2
+
+    def _factorisation_work(self, from_above: bool) -> float:
+        return math.inf if from_above in self.pivots else self._affordable_factorisation
+
+    @cached_property
+    def _affordable_factorisation(self) -> float:
+        problem = self.problem
+        if not can_factorise(problem, _VECTORS_FOR_THE_CHECK):
+            return math.inf
+        work = estimated_work(problem)
+        return work if work <= self.budget.factorisation else math.inf
+
+    @cached_property
+    def _planner(self) -> Planner | None:
+        if (found := split(self.problem, self.energy)) is None:
+            return None
+        splitting, self.level = found
+        return Planner(splitting)

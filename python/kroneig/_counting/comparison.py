@@ -1,0 +1,271 @@
+"""Counts from the lowest eigenvectors of S, which need no factorisation of the whole grid.
+
+This is the method of intermediate problems of Bazley and Fox, turned into a count by the
+Birman–Schwinger principle. docs/accuracy.md has the argument.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .._native import kernels
+from .._solvers.interruptible import interruptible
+from .._typing import EPS, Array
+from .splitting import Splitting
+
+Result = TypeVar("Result")
+
+_ROUNDING = 16
+"""The allowance for rounding, in units of eps times the entries involved."""
+
+_GAP_KEPT = 0.9
+"""The unknown modes of an axis are checked to lie above this part of the way to the next level."""
+
+_WORK_PER_MODE_ENTRY = 1500
+_WORK_PER_CUBE = 6
+_WORK_OF_A_CALL = 1e7
+"""Bisection and inverse iteration; the dense algebra; and overhead. In operations of equal time."""
+
+_LONG_CALL = 300
+"""From this order the dense algebra goes to a thread on which it does not delay Ctrl-C."""
+
+
+class _Axis(NamedTuple):
+    """S on one axis is at least `levels` on `modes` and `ceiling` off them, less `error`."""
+
+    levels: Array
+    modes: Array
+    ceiling: float
+    error: float
+    gram: Array  # Indexed [factor, factor, mode, mode]; factor 0 is the metric.
+
+    @property
+    def bottom(self) -> float:
+        return float(self.levels.min(initial=self.ceiling))
+
+
+class Plan(NamedTuple):
+    """How many modes of each axis a comparison needs, and its cost."""
+
+    order: int
+    cutoff: float
+    counts: list[int]
+    work: float
+    entries: float
+
+
+class Planner:
+    """Finds, by bisection alone, the modes that make up the lowest eigenvectors of S."""
+
+    def __init__(self, splitting: Splitting) -> None:
+        self.splitting = splitting
+        self._levels = [np.zeros(0) for _ in splitting.dims]
+
+    def plan(self, order: int) -> Plan:
+        dims = self.splitting.dims
+        # The lowest products fill a simplex.
+        side = math.ceil((math.factorial(len(dims)) * order) ** (1 / len(dims))) + 2
+        wanted = [max(side, len(levels)) for levels in self._levels]
+        while True:
+            for axis, pencil in enumerate(self.splitting.pencils):
+                if len(self._levels[axis]) < min(wanted[axis], dims[axis]):
+                    self._levels[axis] = np.sort(pencil.levels(wanted[axis]))
+            cutoff = _sum_number(self._levels, order)
+            height = cutoff - sum(each[0] for each in self._levels)
+            counts = [int(np.sum(each - each[0] <= height)) + 1 for each in self._levels]
+            counts = [min(count, size, order + 2) for count, size in zip(counts, dims, strict=True)]
+            short = [a for a, count in enumerate(counts) if count > len(self._levels[a])]
+            if not short:
+                return Plan(order, cutoff, counts, *self._cost(order, counts))
+            for axis in short:
+                wanted[axis] *= 2
+
+    def _cost(self, order: int, counts: Sequence[int]) -> tuple[float, float]:
+        splitting, terms = self.splitting, len(self.splitting.weights)
+        order = min(order, math.prod(splitting.dims))
+        dense = order if terms or splitting.table else 0
+        work = _WORK_OF_A_CALL + dense**2 * (_WORK_PER_CUBE * dense + 2 * terms**2)
+        entries = 8.0 * dense**2 + 8 * order
+        for size, count, factors in zip(splitting.dims, counts, splitting.factors, strict=True):
+            width = count * (len(factors) + 1)
+            work += size * (_WORK_PER_MODE_ENTRY * count + 6 * count**2 + width**2) + 20 * count**3
+            entries += size * (4 * count + width) + 3 * (count * (terms + 1)) ** 2
+        if splitting.table:
+            values, pairs = splitting.table.values, max(counts) ** 2
+            work += 2 * values.size * pairs + 4 * len(values) * dense**2
+            entries += values.size + 4 * max(values.shape) * pairs
+        return work * (4 if splitting.dtype.kind == "c" else 1), entries
+
+
+class Comparison:
+    """Bounds on the number of eigenvalues of S + W below an energy.
+
+    P holds the products of modes whose levels lie below the cutoff: at most ``plan.order``.
+    """
+
+    def __init__(self, splitting: Splitting, plan: Plan) -> None:
+        self.splitting, self.kernels = splitting, kernels(splitting.dtype)
+        requests = list(zip(splitting.pencils, plan.counts, splitting.factors, strict=True))
+        found = self.kernels.project_modes(requests, 0)
+        self.rounding = _ROUNDING * splitting.rounding([each[1] for each in found])
+        self.axes = [self._checked(axis, *each) for axis, each in enumerate(found)]
+        bottom = sum(axis.bottom for axis in self.axes)
+        levels = [axis.levels for axis in self.axes]
+        ceiling = min(axis.ceiling - axis.bottom for axis in self.axes) + bottom
+        self.cutoff = min(ceiling, _sum_number(levels, plan.order))
+        self.chosen, self.levels = _products_below(levels, self.cutoff)
+        self.is_exact = not (splitting.weights or splitting.table)
+
+    def at_most(self, energy: float) -> float:
+        """Return an upper bound, which is infinite if the cutoff is too low."""
+        energy += self.rounding + sum(axis.error for axis in self.axes)
+        if not self.cutoff > energy:
+            return math.inf
+        if self.is_exact or not (self.levels < energy).any():
+            return int((self.levels < energy).sum())
+        if self.cutoff == math.inf:  # P is the whole space.
+            return int((self._ritz_values < energy).sum())
+        return self._in_time(lambda: int((np.linalg.eigvalsh(self._response(energy)) >= 1).sum()))
+
+    def at_least(self, energy: float) -> int:
+        """Return a lower bound: each Ritz value lies above its eigenvalue."""
+        return int((self._ritz_values < energy - self.rounding).sum())
+
+    def ritz_pairs(self) -> tuple[Array, Array]:
+        """Return the Ritz values on P, and their coefficients as columns."""
+        return self._in_time(lambda: np.linalg.eigh(np.diag(self.levels) + self._first_moment))
+
+    def suspects(self, energy: float) -> Array:
+        """Return orthonormal coefficients of the directions that `at_most` cannot exclude."""
+
+        def directions() -> Array:
+            values, vectors = np.linalg.eigh(self._response(energy))
+            depths = np.sqrt(self.cutoff - self.levels)[:, None]
+            return np.linalg.qr(vectors[:, values >= 1] / depths)[0]
+
+        return self._in_time(directions)
+
+    def tensors(self, coefficients: Array) -> tuple[list[Array], Array]:
+        """Return vectors on P as the factors and the cores of Tucker tensors."""
+        ranks = self.chosen.max(axis=0) + 1
+        cores = np.zeros((coefficients.shape[1], *ranks), coefficients.dtype)
+        cores[(slice(None), *self.chosen.T)] = coefficients.T
+        return [axis.modes[:, :rank] for axis, rank in zip(self.axes, ranks, strict=True)], cores
+
+    def _checked(
+        self, axis: int, levels: Array, modes: Array, residuals: Array, gram: Array
+    ) -> _Axis:
+        """Keep the modes up to the last gap below which Sturm counts find no others."""
+        pencil, count = self.splitting.pencils[axis], len(levels)
+        errors = np.sqrt(np.cumsum(np.r_[0, residuals**2]))
+        kept, ceiling = count, math.inf
+        if count < len(modes):
+            for kept in reversed(range(count)):
+                low = levels[kept - 1] + 2 * errors[kept] if kept else -math.inf
+                high = levels[kept] - residuals[kept] - self.rounding
+                trials = low + (high - low) * np.array([0.5, _GAP_KEPT]) if kept else np.r_[high]
+                if low < high and (pencil.count_below(trials) == kept).all():
+                    ceiling = trials[-1]
+                    break
+            else:
+                kept, ceiling = 0, pencil.bounds()[0]
+        sides = len(gram) // count, count
+        gram = gram.reshape(sides + sides).transpose(0, 2, 1, 3)[:, :, :kept, :kept]
+        skew = np.linalg.norm(gram[0, 0] - np.eye(kept)) * np.abs(levels[:kept]).max(initial=0)
+        return _Axis(levels[:kept], modes[:, :kept], ceiling, 2 * (errors[kept] + skew), gram)
+
+    def _response(self, energy: float) -> Array:
+        """Return an upper bound of ``√D Pᴴ (W + c)⁻¹ P √D``, by the Gauss–Radau rule."""
+        c, depths, first = self.cutoff - energy, self.cutoff - self.levels, self._first_moment
+        second, sizes = self._second_moment
+        # More on this diagonal only weakens the bound, and covers the errors of both moments.
+        precision = _ROUNDING * EPS * len(depths) * math.sqrt(max(self.splitting.dims))
+        ridge = precision * (sizes * (sizes + c) + c**2)
+        root = np.linalg.cholesky(second + c * first + np.diag(ridge))
+        reach = np.linalg.solve(root, first * np.sqrt(depths))
+        return np.asarray((np.diag(depths + precision * depths.max()) - reach.conj().T @ reach) / c)
+
+    @cached_property
+    def _ritz_values(self) -> Array:
+        if self.is_exact or not len(self.levels):
+            return self.levels
+        matrix = np.diag(self.levels) + self._first_moment
+        return self._in_time(lambda: np.linalg.eigvalsh(matrix))
+
+    @cached_property
+    def _first_moment(self) -> Array:
+        """``Pᴴ W P``."""
+        weights, at = self._terms
+        stacks = [axis.gram[0, own] for axis, own in zip(self.axes, at, strict=True)]
+        return self._block(weights, stacks) + self._table_moment(1)
+
+    @cached_property
+    def _second_moment(self) -> tuple[Array, Array]:
+        """An upper bound of ``Pᴴ W N⁻¹ W P``, and the lengths of ``W P`` without cancellation."""
+        weights, at = self._terms
+        stacks = [axis.gram[own][:, own] for axis, own in zip(self.axes, at, strict=True)]
+        lengths = (np.sqrt(abs(np.einsum("ttii->ti", stack))) for stack in stacks)
+        sizes = abs(weights) @ math.prod(
+            each[:, own] for each, own in zip(lengths, self.chosen.T, strict=True)
+        )
+        parts = [self._block(np.outer(weights, weights), stacks), self._table_moment(2)]
+        sizes = sizes + np.sqrt(abs(parts[1].diagonal()))
+        # The square of a sum is at most the squares over shares that add up to one.
+        shares = np.sqrt([abs(part.trace()) for part in parts])
+        return sum(
+            (
+                part * (shares.sum() / share)
+                for part, share in zip(parts, shares, strict=True)
+                if share
+            ),
+            np.zeros_like(parts[0]),
+        ), sizes
+
+    @property
+    def _terms(self) -> tuple[Array, Array]:
+        positions = np.array(self.splitting.positions, int).reshape(-1, len(self.axes))
+        return np.array(self.splitting.weights), positions.T
+
+    def _table_moment(self, power: int) -> Array:
+        """Project a power of the table: each row is a term, with the indicator of that row."""
+        table = self.splitting.table
+        if table is None:
+            return np.zeros((len(self.levels),) * 2)
+        sampled = [e @ axis.modes for e, axis in zip(table.isometries, self.axes, strict=True)]
+        rows, columns = ((u.conj()[:, :, None] * u[:, None]).reshape(len(u), -1) for u in sampled)
+        columns = kernels(float).product(table.values**power, columns.view(float))
+        return self.kernels.kronecker_block([rows, columns.view(rows.dtype)], self.chosen)
+
+    def _block(self, weights: Array, stacks: Sequence[Array]) -> Array:
+        flat = [s.reshape(weights.size, s.shape[-1] ** 2) for s in stacks]
+        return self.kernels.kronecker_block(
+            [weights.reshape(-1, 1) * flat[0], *flat[1:]], self.chosen
+        )
+
+    def _in_time(self, call: Callable[[], Result]) -> Result:
+        return call() if len(self.levels) < _LONG_CALL else interruptible(call)
+
+
+def _sum_number(levels: Sequence[Array], index: int) -> float:
+    """Return that entry of the ascending sums of one level an axis; infinity if there is none."""
+    sums = np.zeros(1)
+    for own in levels:
+        sums = np.add.outer(sums, own).ravel()
+        sums = np.partition(sums, index)[: index + 1] if len(sums) > index else sums
+    return float(sums[index]) if len(sums) > index else math.inf
+
+
+def _products_below(levels: Sequence[Array], cutoff: float) -> tuple[Array, Array]:
+    """Return the indices, in lexical order, and the sums of the levels that stay below a cutoff."""
+    chosen, sums = np.zeros((1, 0), int), np.zeros(1)
+    for axis, own in enumerate(levels):
+        sums = np.add.outer(sums, own)
+        least = sums
+        for later in levels[axis + 1 :]:
+            least = least + later.min(initial=math.inf)
+        rows, columns = np.nonzero(least < cutoff)
+        chosen, sums = np.column_stack([chosen[rows], columns]), sums[rows, columns]
+    return chosen, sums
