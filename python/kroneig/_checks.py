@@ -1,13 +1,30 @@
 """Checks that turn what users pass into clean values, or name what is wrong with it."""
 
+import inspect
 import math
 import numbers
+import os
+import warnings
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from ._typing import Array, Dims
+
+
+def warn(message: str) -> None:
+    """Warn of doubtful input, at the line that called into the package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def is_masked(value: Any) -> bool:
+    """Tell whether an array, or a list of rows, has masked entries."""
+    return any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value]))
 
 
 def integer(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
@@ -43,7 +60,7 @@ def real_number(name: str, value: Any, minimum: float = -math.inf) -> float:
 
 def numeric_array(name: str, value: Any) -> Array:
     """Return a finite C-ordered float64 or complex128 copy; real if it has no imaginary part."""
-    if np.ma.is_masked(value):
+    if is_masked(value):
         raise ValueError(f"{name} has masked entries: fill them first")
     try:
         given = np.asarray(value)

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from ._problems.axis import Axis
     from ._problems.separation import Separation
 
+# Relative to the box: ends that were computed in two ways may differ by rounding.
+_SAME_POINT = 1e-12
+
 
 class KronOperator:
     """A matrix ``sum(np.kron(Ax, Ay) for Ax, Ay in terms)`` that is never assembled.
@@ -55,6 +58,7 @@ class KronOperator:
     """
 
     __array_ufunc__ = None  # NumPy scalars defer to the methods below.
+    _fully_checked = True  # False if a function that went into it was only sampled.
 
     def __init__(self, terms: Iterable[Sequence[Any]], dims: Sequence[int] | None = None) -> None:
         parsed = _parse(terms, dims)
@@ -178,6 +182,12 @@ class KronOperator:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_cache": {}}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        # Older pickles record this in the separation alone.
+        if self.separation is not None and not self.separation.fully_checked:
+            self._fully_checked = False
+
     def _compiled(self, dtype: Any) -> "core.Pencil":
         dtype = np.dtype(complex if "c" in (self.dtype.kind, np.dtype(dtype).kind) else float)
         if dtype not in self._cache:
@@ -230,10 +240,12 @@ class KronOperator:
         self, terms: Iterable[Term], grids: tuple[GridTerm, ...], other: "KronOperator"
     ) -> "KronOperator":
         """Return a new operator that keeps the axes and the mass matrix of its operands."""
+        warn_of_different_grids("the operands", self.axes, other.axes)
         result = assemble(self.dims, [], grids, axes=self.axes or other.axes)
         result.mass = self.mass or other.mass
         result._terms = tuple(terms)
         result._precision = max(self._precision, other._precision)
+        result._fully_checked = self._fully_checked and other._fully_checked
         return result
 
     def _require_dims(self, dims: Dims) -> None:
@@ -254,7 +266,30 @@ def assemble(
     operator = KronOperator(terms, dims)
     operator._grids = tuple(grids)
     operator.axes, operator.mass, operator.separation = axes, mass, separation
+    operator._fully_checked = separation is None or separation.fully_checked
     return operator
+
+
+def warn_of_different_grids(
+    subject: str, first: "Sequence[Axis] | None", second: "Sequence[Axis] | None"
+) -> None:
+    """Warn if the unknowns of two things of equal dims do not stand for the same values."""
+    if first is None or second is None:
+        return
+    for label, one, other in zip("xy", first, second, strict=True):
+        if one == other:
+            continue
+        if np.abs(one.points - other.points).max() > _SAME_POINT * (one.b - one.a):
+            difference = "lie on different boxes or points"
+        elif (one.scheme == "fem") != (other.scheme == "fem"):
+            difference = "mix finite elements with point values"
+        else:
+            continue
+        _checks.warn(
+            f"{subject} {difference}: the {label} axes are {one} and {other}. They are combined "
+            "index by index. Build both on the same axes."
+        )
+        return
 
 
 class _Parsed(NamedTuple):
