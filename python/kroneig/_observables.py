@@ -5,12 +5,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from . import _factors
+from . import _checks, _factors
 from ._lowrank import BlockLowRank
 from ._native import using_threads
-from ._operator import KronOperator
+from ._operator import KronOperator, warn_of_different_grids
 from ._problems.axis import Axis
-from ._problems.schrodinger import schrodinger
+from ._problems.schrodinger import discretise
 from ._solvers.hermitian import hermitian_terms
 from ._typing import Array
 
@@ -57,6 +57,7 @@ def _read_operator(given: Any, X: BlockLowRank, axes: Axes) -> KronOperator:
             raise ValueError(f"operator has dims {given.dims}, but the eigenvectors have {X.dims}")
         if axes is not None and given.axes is None:
             _require_weak_form(given, axes)
+        warn_of_different_grids("operator and the eigenvectors", given.axes, axes)
         return given
     if axes is None or sp.issparse(given):
         raise TypeError(
@@ -64,10 +65,16 @@ def _read_operator(given: Any, X: BlockLowRank, axes: Axes) -> KronOperator:
             "of values will do only if the result has axes, as after schrodinger."
         )
     try:
-        return schrodinger(given, axes, kinetic=0)
+        operator = discretise("operator", given, axes, kinetic=0)
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"operator must be a KronOperator or a valid potential V: {error}") from error
+    if not operator._fully_checked:
+        _checks.warn(
+            "operator was checked only on a sample of the points, which can miss a small feature. "
+            "Pairs (f, g) are exact at any size."
+        )
+    return operator
 
 
 def _require_weak_form(operator: KronOperator, axes: tuple[Axis, ...]) -> None:

@@ -141,7 +141,8 @@ def test_si_units_change_nothing_but_the_scale(scheme):
 @pytest.mark.parametrize("n", [2, 3, 11])
 def test_magnetic_operators_are_exactly_hermitian(scheme, n):
     axes = Axis(0, 1, n, "periodic", scheme, 0.4), Axis(0, 1, n, "neumann", scheme)
-    H = matrix(lambda x, y: x * y, axes, vector_potential=(lambda x, y: x + y, lambda x, y: x * y))
+    A = (lambda x, y: np.cos(2 * np.pi * x) + y, lambda x, y: x * (1 - x) * y)
+    H = matrix(lambda x, y: x * y, axes, vector_potential=A)
     assert_array_equal(H, H.conj().T)
 
 

@@ -12,14 +12,13 @@ import numpy as np
 
 from .._limits import require_memory
 from .._typing import Array
-from .sampling import Field
+from .field import SPOT_CHECK_SIDE, Field, spread
 
 _EPS = float(np.finfo(float).eps)
 _CANCELLATION_LIMIT = 100
 _MAX_ROUNDS = 12
 _ADDED_PER_ROUND = 24
 _QUICK_CHECK_SIDE = 400
-_SPOT_CHECK_SIDE = 2000
 _SPOT_CHECK_LINES = 3
 
 
@@ -63,17 +62,6 @@ def cross_approximation(
         if len(rows) + len(columns) == known:
             return None
     return None
-
-
-def spread(size: int, count: int, rng: np.random.Generator) -> Array:
-    """Pick both ends and an index from each of ``count`` equal stretches.
-
-    Equal steps could fall in with the period of a lattice.
-    """
-    if count >= size:
-        return np.arange(size)
-    edges = np.arange(count + 1) * size // count
-    return np.union1d(rng.integers(edges[:-1], edges[1:]), [0, size - 1])
 
 
 def _allowance(tolerance: float, values: Array, magnitude: Array) -> Array:
@@ -145,7 +133,7 @@ def _parts_to_check(
     if exhaustive:
         yield np.arange(height), np.arange(width)
         return
-    yield spread(height, _SPOT_CHECK_SIDE, rng), spread(width, _SPOT_CHECK_SIDE, rng)
+    yield spread(height, SPOT_CHECK_SIDE, rng), spread(width, SPOT_CHECK_SIDE, rng)
     yield rng.integers(height, size=_SPOT_CHECK_LINES), np.arange(width)
     yield np.arange(height), rng.integers(width, size=_SPOT_CHECK_LINES)
 

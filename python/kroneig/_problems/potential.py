@@ -1,40 +1,49 @@
 """Read the forms in which users give potentials and vector potentials."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from . import labels, poles
+from .axis import Axis
 from .factors import PointFactors
-from .sampling import Field, Sampler, real_values
-from .separation import (
-    Separated,
-    separate_component,
-    separate_potential,
-)
+from .field import Field
+from .sampling import Sampler
+from .seam import check_seams
+from .separation import Separated, separate_component, separate_potential
+from .values import real_values, require_unmasked
 
 _FORMS = "a function V(x, y), an (nx, ny) array, a list of pairs (f, g), a number or None"
 
 
-def read_potential(V: Any, x: PointFactors, y: PointFactors, box_energy: float) -> Separated:
+class _Factor(NamedTuple):
+    """A function of one coordinate at the samples of its axis, and what was given for it."""
+
+    values: Array
+    source: Sampler | Array
+
+
+def read_potential(
+    name: str, V: Any, x: PointFactors, y: PointFactors, box_energy: float
+) -> Separated:
     """Return any form of ``V`` on the samples of the two axes."""
     if V is None:
         return Separated()
+    shape = (len(x.samples), len(y.samples))
     if callable(V):
-        return separate_potential(_sampled("V", V, x, y), box_energy)
+        sampler = Sampler(name, V, x=x.samples, y=y.samples)
+        return _vetted(separate_potential(Field(shape, sampler), box_energy), sampler, x, y)
     dims = (x.axis.n, y.axis.n)
     if _is_list_of_pairs(V) and not _is_nested_table(V, dims):
-        return _read_pairs("V", V, x, y)
-    table = _as_numbers("V", V, _FORMS)
+        return _sum_of(_read_pairs(name, V, x, y))
+    table = _as_numbers(name, V, _FORMS)
     if table.ndim == 0:
-        return _read_constant("V", table, x, y)
-    if table.shape != dims:
-        raise ValueError(f"V has shape {table.shape}, but the axes need {dims}, indexed [ix, iy]")
-    table = real_values("V", table, {"x": x.axis.points, "y": y.axis.points})
-    field = Field(
-        (len(x.samples), len(y.samples)),
-        lambda rows, columns: y.from_nodes(x.from_nodes(table, rows).T, columns).T,
-    )
+        return _read_constant(name, V, x, y)
+    table = _read_array(name, V, table, x=x.axis, y=y.axis)
+    field = Field(shape, lambda rows, columns: y.from_nodes(x.from_nodes(table, rows).T, columns).T)
     return separate_potential(field, box_energy, stored=True)
 
 
@@ -53,17 +62,24 @@ def _read_component(index: int, component: Any, x: PointFactors, y: PointFactors
         return Separated()
     if callable(component):
         axis = (x, y)[index].axis
-        return separate_component(name, _sampled(name, component, x, y), 1 / (axis.b - axis.a))
+        sampler = Sampler(name, component, x=x.samples, y=y.samples)
+        field = Field((len(x.samples), len(y.samples)), sampler)
+        separated = _vetted(separate_component(name, field, 1 / (axis.b - axis.a)), sampler, x, y)
+        check_seams(name, separated.pairs, sampler, (x, y))
+        return separated
     if _is_list_of_pairs(component):
-        return _read_pairs(name, component, x, y)
+        pairs = _read_pairs(name, component, x, y)
+        separated = _sum_of(pairs)
+        check_seams(name, separated.pairs, [(f.source, g.source) for f, g in pairs], (x, y))
+        return separated
     if not np.isscalar(component):
         raise TypeError(f"{name} must be a function of (x, y), pairs (f, g), a number or None")
     return _read_constant(name, component, x, y)
 
 
-def _sampled(name: str, function: Any, x: PointFactors, y: PointFactors) -> Field:
-    sampler = Sampler(name, function, x=x.samples, y=y.samples)
-    return Field((len(x.samples), len(y.samples)), sampler)
+def _vetted(separated: Separated, sampler: Sampler, x: PointFactors, y: PointFactors) -> Separated:
+    poles.check_function(sampler, separated, (x.axis, y.axis))
+    return replace(separated, fully_checked=separated.fully_checked and sampler.fully_checked)
 
 
 def _is_list_of_pairs(value: Any) -> bool:
@@ -77,31 +93,56 @@ def _is_nested_table(pairs: Any, dims: tuple[int, int]) -> bool:
     return (len(pairs), 2) == dims and all(np.isscalar(entry) for pair in pairs for entry in pair)
 
 
-def _read_pairs(name: str, pairs: Any, x: PointFactors, y: PointFactors) -> Separated:
-    sampled = [
-        (_read_function(f"{name}[{i}][0]", f, "x", x), _read_function(f"{name}[{i}][1]", g, "y", y))
-        for i, (f, g) in enumerate(pairs)
-    ]
-    return Separated([(f, g) for f, g in sampled if f.any() and g.any()])
+def _read_pairs(
+    name: str, pairs: Any, x: PointFactors, y: PointFactors
+) -> list[tuple[_Factor, _Factor]]:
+    """Return the pairs whose products are not zero."""
+    read = []
+    for i, (f, g) in enumerate(pairs):
+        pair = f"{name}[{i}]"
+        read.append((_read_factor(f"{pair}[0]", f, "x", x), _read_factor(f"{pair}[1]", g, "y", y)))
+        labels.check_order_of_pair(pair, (f, g))
+    return [(f, g) for f, g in read if f.values.any() and g.values.any()]
+
+
+def _sum_of(pairs: Sequence[tuple[_Factor, _Factor]]) -> Separated:
+    sources = [factor.source for pair in pairs for factor in pair]
+    checked = all(source.fully_checked for source in sources if isinstance(source, Sampler))
+    return Separated([(f.values, g.values) for f, g in pairs], fully_checked=checked)
 
 
 def _read_constant(name: str, value: Any, x: PointFactors, y: PointFactors) -> Separated:
-    values = _read_function(name, value, "x", x)
+    values = _read_factor(name, value, "x", x).values
     return Separated([(values, np.ones(len(y.samples)))] if values.any() else [])
 
 
-def _read_function(name: str, function: Any, coordinate: str, factors: PointFactors) -> Array:
-    """Return a function of one coordinate at the samples of its axis; None stands for 1."""
+def _read_factor(name: str, given: Any, coordinate: str, factors: PointFactors) -> _Factor:
+    """Read a function of one coordinate; None stands for 1."""
     samples = np.arange(len(factors.samples))
-    if callable(function):
-        return Sampler(name, function, **{coordinate: factors.samples})(samples)
+    if callable(given):
+        sampler = Sampler(name, given, **{coordinate: factors.samples})
+        values = sampler(samples)
+        poles.check_function(sampler, values, [factors.axis])
+        return _Factor(values, sampler)
     forms = f"a function of {coordinate}, an array, a number or None"
-    values = _as_numbers(name, 1.0 if function is None else function, forms)
-    n = factors.axis.n
-    if values.shape not in ((), (n,)):
-        raise ValueError(f"{name} has shape {values.shape}, but the {coordinate} axis needs ({n},)")
-    values = real_values(name, np.broadcast_to(values, n), {coordinate: factors.axis.points})
-    return factors.from_nodes(values[:, None], samples)[:, 0]
+    values = _as_numbers(name, 1.0 if given is None else given, forms)
+    values = _read_array(name, given, values, **{coordinate: factors.axis})
+    return _Factor(factors.from_nodes(values[:, None], samples)[:, 0], values)
+
+
+def _read_array(name: str, given: Any, values: Array, **axes: Axis) -> Array:
+    """Return ``values``, the bare entries of ``given``, at the points of the axes."""
+    points = {coordinate: axis.points for coordinate, axis in axes.items()}
+    shape = tuple(axis.n for axis in axes.values())
+    values = labels.aligned(name, given, values, axes)
+    if values.shape not in ((), shape):
+        index = ", ".join(f"i{coordinate}" for coordinate in axes)
+        raise ValueError(f"{name} has shape {values.shape}, but needs {shape}, indexed [{index}]")
+    require_unmasked(name, given, points)
+    real = real_values(name, np.broadcast_to(values, shape), points)
+    if values.ndim:
+        poles.check_array(name, real, points)
+    return real
 
 
 def _as_numbers(name: str, value: Any, forms: str) -> Array:

@@ -31,8 +31,9 @@ def schrodinger(
     ----------
     V : callable, array_like, list of pairs, float or None
         The real potential: a function ``V(x, y)``, written for arrays or for numbers; a table
-        indexed ``[ix, iy]``; or pairs ``(f, g)`` that mean the sum of all ``f(x) * g(y)``, where
-        each is a function, an array of values at the points, a number, or None for 1.
+        indexed ``[ix, iy]``, or labelled by xarray or pandas; or pairs ``(f, g)`` that mean the
+        sum of all ``f(x) * g(y)``, where each is a function, an array of values at the points,
+        a number, or None for 1.
     axes : pair of Axis
         The x axis and the y axis. They may differ in every respect.
     kinetic : float or pair of float
@@ -50,8 +51,15 @@ def schrodinger(
     Raises
     ------
     ValueError
-        If a value of a potential is not finite or not real, or if ``V`` neither separates nor
-        fits in a table.
+        If a value of a potential is masked, not finite or not real, if a function has no meaning
+        at a single point, or if ``V`` neither separates nor fits in a table.
+
+    Warns
+    -----
+    UserWarning
+        If a potential may be misread: its values depend on which points share a call, y goes to
+        an optional parameter, its coordinates are not those of the axes, a point misses a pole
+        only by rounding, or a vector potential is not periodic along a periodic axis.
 
     Notes
     -----
@@ -68,6 +76,13 @@ def schrodinger(
     >>> H.dims, H.separation.rank
     ((100, 100), 1)
     """
+    return discretise("V", V, axes, kinetic, vector_potential)
+
+
+def discretise(
+    name: str, V: Any, axes: Sequence[Axis], kinetic: Any, vector_potential: Any = None
+) -> KronOperator:
+    """Do the work of `schrodinger`; messages speak of ``V`` by the given name."""
     axes = per_axis("axes", axes)
     if not all(isinstance(axis, Axis) for axis in axes):
         raise TypeError(f"axes must be a pair of Axis objects, such as (axis, axis), not {axes!r}")
@@ -76,7 +91,7 @@ def schrodinger(
     y = x if axes[1] == axes[0] else factors_for(axes[1])
     box_energy = _box_energy(axes, (cx, cy))
 
-    potential = read_potential(V, x, y, box_energy)
+    potential = read_potential(name, V, x, y, box_energy)
     Ax, Ay = read_vector_potential(vector_potential, x, y)
     Ay_from_y = _swapped(Ay.pairs)
     squares = _square(Ax.pairs, cx, x) + _swapped(_square(Ay_from_y, cy, y))

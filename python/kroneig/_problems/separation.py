@@ -7,13 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from .._typing import Array
-from .cross import cross_approximation, spread
-from .sampling import Field
+from .cross import cross_approximation
+from .field import MAX_TABLE_VALUES, Field, spread
 
 Pair: TypeAlias = tuple[Array, Array]
 
 _RELATIVE_TOLERANCE = 1e-11
-_MAX_TABLE_VALUES = 40_000_000
 _MAX_RANK_WITHOUT_TABLE = 128
 
 
@@ -131,7 +130,7 @@ def with_fewest_terms(potential: Separated, shape: tuple[int, int], box_energy: 
 
 
 def _fits(shape: tuple[int, int]) -> bool:
-    return math.prod(shape) <= _MAX_TABLE_VALUES
+    return math.prod(shape) <= MAX_TABLE_VALUES
 
 
 def _worthwhile_rank(shape: tuple[int, int]) -> int:
