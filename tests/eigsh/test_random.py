@@ -1,18 +1,29 @@
-"""Hundreds of small random problems against dense SciPy; bench/soak runs thousands."""
-
-import itertools
+"""Hundreds of small random problems against SciPy; bench/soak runs thousands."""
 
 import pytest
-from bench.soak.cases import RIGHT, draw, run
-from bench.soak.problems import KINDS
+from bench.soak.cases import draw
+from bench.soak.problems import AIMED_KINDS, BROAD_KINDS
+from bench.soak.verdicts import RIGHT, run
 
-SMALL_KINDS = [kind for kind in KINDS if kind not in ("walls", "tuned_well")]
+FIRST_SEED = 10**6
 
 
-@pytest.mark.parametrize("kind", KINDS)
+def solve_and_check(seed, kind):
+    case = draw(seed, kind)
+    outcome = run(case, threads=1)
+    assert outcome.verdict == RIGHT, f"{case}: {outcome.detail}"
+    assert outcome.proved, str(case)
+    return outcome
+
+
+@pytest.mark.parametrize("kind", BROAD_KINDS)
 def test_random_problems_agree_with_scipy(kind):
-    cases = (draw(seed, kind) for seed in itertools.count(10**6))
-    for case in itertools.islice(cases, 20 if kind in SMALL_KINDS else 5):
-        outcome = run(case, threads=1)
-        assert outcome.verdict == RIGHT, f"{case}: {outcome.detail}"
-        assert outcome.method != "dense", str(case)
+    count = 5 if kind in ("walls", "tuned_well") else 20
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
+        assert solve_and_check(seed, kind).method != "dense", f"seed {seed}"
+
+
+@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 4))
+@pytest.mark.parametrize("kind", AIMED_KINDS)
+def test_hidden_states_and_huge_entries_come_out_right(kind, seed):
+    solve_and_check(seed, kind)

@@ -1,7 +1,6 @@
-"""The kinds of random problem. Each is a function of a generator."""
+"""Schrödinger operators with smooth potentials, symmetries, moderate walls and wells."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,63 +8,17 @@ from numpy.random import Generator
 
 import kroneig as ke
 
-from . import factors
-from .reference import Array, critical_depth, lowest_eigenvalues
+from .. import factors
+from ..reference import Array, critical_depth, lowest_eigenvalues
+from .problem import Problem, draw_dims
 
 SCHEMES = ("fd2", "fd2", "fd4", "fd8", "spectral", "fem")
 WELL_FORMS = ("pairs", "callable", "table", "fem", "sparse", "dense", "mixed")
 
 
-@dataclass(frozen=True)
-class Problem:
-    """A pencil, with what is known about it beforehand."""
-
-    A: ke.KronOperator
-    M: ke.KronOperator | None = None
-    note: str = ""
-    below: float | None = None  # A value under the spectrum, which allows a sparse reference.
-    spectrum: Array | None = None  # All eigenvalues, if they have a closed form.
-    hidden: int | None = None  # The index of a level that is easy to miss.
-    neighbour: ke.KronOperator | None = None  # A similar operator, without that level.
-
-
-def random_factors(rng: Generator, field: type = float) -> Problem:
-    """Draw a Kronecker sum, coupled by terms with every kind of factor."""
-    nx, ny = dims = _dims(rng)
-    terms = [(factors.stiff(rng, nx, field), None), (None, factors.stiff(rng, ny, field))]
-    return Problem(ke.KronOperator(terms + _couplings(rng, dims, field)))
-
-
-def complex_factors(rng: Generator) -> Problem:
-    return random_factors(rng, complex)
-
-
-def no_identity(rng: Generator) -> Problem:
-    field = _field(rng)
-    nx, ny = dims = _dims(rng)
-    terms = [
-        (factors.stiff(rng, nx, field), factors.definite(rng, ny, field)),
-        (factors.definite(rng, nx, field), factors.stiff(rng, ny, field)),
-    ]
-    return Problem(ke.KronOperator(terms + _couplings(rng, dims, field)))
-
-
-def unstructured(rng: Generator) -> Problem:
-    """Draw terms of which none dominates, so that no eigenvector need be of low rank."""
-    return Problem(ke.KronOperator(_couplings(rng, _dims(rng), _field(rng))))
-
-
-def pencil(rng: Generator) -> Problem:
-    field = _field(rng)
-    A = (random_factors(rng, field) if rng.random() < 0.5 else no_identity(rng)).A
-    count = rng.choice([1, 1, 2, 3])
-    terms = [tuple(factors.definite(rng, n, field) for n in A.dims) for _ in range(count)]
-    return Problem(A, ke.KronOperator(terms), f"{count} term(s) in M")
-
-
 def schrodinger(rng: Generator) -> Problem:
     """Draw a smooth potential under any scheme and boundary condition, at times with a field."""
-    axes = [_any_axis(rng, n) for n in _dims(rng)]
+    axes = [_any_axis(rng, n) for n in draw_dims(rng)]
     a, b, c, d = rng.normal(0, 2, 4)
     B = rng.uniform(0.2, 2) if rng.random() < 0.25 else 0
     A = ke.schrodinger(
@@ -89,21 +42,9 @@ def symmetric(rng: Generator) -> Problem:
     return Problem(ke.schrodinger(V, (axis, axis)), note=f"{axis}", below=below)
 
 
-def separable(rng: Generator) -> Problem:
-    """Draw a larger Kronecker sum whose eigenvalues have high multiplicities."""
-    parts, levels = [], []
-    for n in rng.integers(30, 120, 2):
-        levels.append(np.floor(np.arange(n) / rng.choice([1, 1, 2, 3])) ** rng.choice([1, 2]))
-        rotation = np.linalg.qr(factors.normal(rng, (n, n), _field(rng)))[0]
-        rotated = rotation * levels[-1] @ factors.adjoint(rotation)
-        parts.append(rotated if rng.random() < 0.7 else rng.permutation(levels[-1]))
-    A = ke.KronOperator([(parts[0], None), (None, parts[1])])
-    return Problem(A, spectrum=np.sort(np.add.outer(*levels), axis=None))
-
-
 def clusters(rng: Generator) -> Problem:
     """Draw a lattice of nearly equal wells, whose levels split only by tunnelling."""
-    axes = [ke.Axis(0, np.pi, n) for n in _dims(rng, 30, 50)]
+    axes = [ke.Axis(0, np.pi, n) for n in draw_dims(rng, 30, 50)]
     (p, q), depth = rng.integers(1, 4, 2), 10 ** rng.uniform(1.7, 3)
     tilt = 10 ** rng.uniform(-9, -1) * (rng.random() < 0.7)
     V = [(lambda x: -depth * np.sin(p * x) ** 2, lambda y: np.sin(q * y) ** 2)]
@@ -114,7 +55,7 @@ def clusters(rng: Generator) -> Problem:
 
 def walls(rng: Generator) -> Problem:
     """Draw one to three round or square rooms inside a hard wall."""
-    axes = [ke.Axis(-1, 1, n) for n in _dims(rng, 24, 50)]
+    axes = [ke.Axis(-1, 1, n) for n in draw_dims(rng, 24, 50)]
     height, power = 10 ** rng.uniform(3, 8), rng.choice([2, 2, 1, 40])
     rooms = [(*rng.uniform(-0.6, 0.6, 2), rng.uniform(0.3, 0.6)) for _ in range(rng.integers(1, 4))]
 
@@ -156,7 +97,7 @@ class _Trap:
 
     def __init__(self, rng: Generator) -> None:
         self.rng, self.form = rng, str(rng.choice(WELL_FORMS))
-        dims = _dims(rng, 18, 28) if self.form == "dense" else _dims(rng, 32, 64)
+        dims = draw_dims(rng, 18, 28) if self.form == "dense" else draw_dims(rng, 32, 64)
         scheme = "fem" if self.form == "fem" else str(rng.choice(["fd2", "fd2", "fd4", "fd8"]))
         self.axes = [ke.Axis(-6, 6, n, scheme=scheme) for n in dims]
         self.stiffness = rng.choice([1.0, rng.uniform(0.5, 2)])
@@ -200,47 +141,7 @@ class _Trap:
         return ke.KronOperator([(P @ a @ P.T, Q @ b @ Q.T) for a, b in terms])
 
 
-def _dims(rng: Generator, least: int = 17, most: int = 26) -> tuple[int, int]:
-    nx, ny = rng.integers(least, most + 1, 2)
-    return int(nx), int(ny)
-
-
-def _field(rng: Generator) -> type:
-    return complex if rng.random() < 0.25 else float
-
-
 def _any_axis(rng: Generator, n: int) -> ke.Axis:
     bc = str(rng.choice(["dirichlet", "neumann", "periodic"]))
     phase = rng.uniform(-3, 3) if bc == "periodic" and rng.random() < 0.4 else 0
     return ke.Axis(-np.pi, np.pi, n, bc, str(rng.choice(SCHEMES)), phase)
-
-
-def _couplings(rng: Generator, dims: tuple[int, int], field: type) -> list[tuple[Any, Any]]:
-    """Return Hermitian terms, and pairs of terms of which only the sum is Hermitian."""
-    terms = []
-    for _ in range(rng.integers(1, 4)):
-        draw = factors.hermitian if rng.random() < 0.7 else factors.general
-        x, y = (draw(rng, n, field) for n in dims)
-        terms.append((10 ** rng.uniform(-1, 0.7) * x, y))
-        if draw is factors.general:
-            terms.append((factors.adjoint(terms[-1][0]), factors.adjoint(y)))
-    return terms
-
-
-KINDS: dict[str, Callable[[Generator], Problem]] = {
-    kind.__name__: kind
-    for kind in (
-        random_factors,
-        complex_factors,
-        no_identity,
-        unstructured,
-        pencil,
-        schrodinger,
-        symmetric,
-        separable,
-        clusters,
-        walls,
-        wells,
-        tuned_well,
-    )
-}
