@@ -31,25 +31,27 @@ def peierls(rng: Generator) -> Problem:
 
 
 def bond_defect(rng: Generator) -> Problem:
-    """Draw one changed bond, or a few side by side, which bind a state with no potential well."""
+    """Draw a changed hopping that binds a state with no well, mostly among harmless ones."""
     x, y = sites = _draw_sites(rng)
-    hops = [-_step(len(t)) - _step(len(t)).T for t in sites]
+    hopping = rng.choice([-1, 1])
+    hops = [hopping * (_step(len(t)) + _step(len(t)).T) for t in sites]
     terms = [(hops[0], None), (None, hops[1]), *_draw_trap(rng, sites)]
-    i, j = (_draw_remote(rng, t) for t in sites)
-    phase = rng.choice([1, -1, -1, 1j]) if rng.random() < 0.3 else rng.choice([1, -1])
-    bond = sp.csr_array(([phase], ([i], [i + 1])), shape=(len(x), len(x)))
-    rows = 1.0 * (abs(y - y[j]) <= rng.choice([0, 0, 1, 2]))
-    shape = str(rng.choice(["along x", "along x", "diagonal"]))
-    across = sp.diags_array(rows) @ _step(len(y)) if shape == "diagonal" else rows
+
+    def bond(i: int, j: int, change: complex) -> tuple[Any, Array]:
+        forward = sp.csr_array(([change], ([i], [i + 1])), shape=(len(x), len(x)))
+        return forward + forward.conj().T, 1.0 * (y == y[j])
+
+    harmless = rng.uniform(-0.2, 0.2, rng.integers(8, 14) * (rng.random() < 0.8))
+    terms += [bond(rng.integers(len(x) - 1), rng.integers(len(y)), change) for change in harmless]
+    # A positive hopping binds an odd state, where its row sums look like a barrier.
+    phase = [1, 1, 1, -1, 1j][rng.integers(5)]
+    along, row = bond(_draw_remote(rng, x), _draw_remote(rng, y), phase)
 
     def family(change: float) -> ke.KronOperator:
-        if shape == "diagonal":
-            defect = [(-change * bond, across), (-change * bond.conj().T, across.T)]
-        else:
-            defect = [(-change * (bond + bond.conj().T), across)]
-        return ke.KronOperator(terms + defect)
+        return ke.KronOperator([*terms, (change * along, row)])
 
-    return tuned_near_bottom(rng, family, -4, f"{rows.sum():.0f} bond(s) {shape}, phase {phase}")
+    note = f"hopping {hopping}, a bond of phase {phase} among {len(harmless)} others"
+    return tuned_near_bottom(rng, family, -4.2, note)
 
 
 def _draw_sites(rng: Generator) -> list[Array]:

@@ -22,12 +22,12 @@ def gaussian(centre: float, width: float) -> Profile:
     return lambda t: np.exp(-(((t - centre) / width) ** 2))
 
 
-def remote_spot(rng: Generator, axes: list[ke.Axis], least: float = 0.55) -> list[Profile]:
-    """Return a narrow profile for each centred axis, at least so far towards its ends."""
+def remote_spot(rng: Generator, axes: list[ke.Axis], least: float, widest: float) -> list[Profile]:
+    """Return a profile for each centred axis: `least` of the way out, up to `widest` steps wide."""
     fractions = rng.uniform(least, 0.88, 2) * rng.choice([-1, 1], 2)
     fractions[rng.integers(2)] *= rng.choice([1, 1, rng.random()])
     return [
-        gaussian(fraction * axis.b, rng.uniform(0.7, 3) * axis.weights[1])
+        gaussian(fraction * axis.b, rng.uniform(0.6, widest) * axis.weights[1])
         for fraction, axis in zip(fractions, axes, strict=True)
     ]
 
