@@ -1,5 +1,6 @@
 """Schrödinger operators with smooth potentials, symmetries, moderate walls and wells."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -21,12 +22,16 @@ def schrodinger(rng: Generator) -> Problem:
     axes = [_any_axis(rng, n) for n in draw_dims(rng)]
     a, b, c, d = rng.normal(0, 2, 4)
     B = rng.uniform(0.2, 2) if rng.random() < 0.25 else 0
-    A = ke.schrodinger(
-        lambda x, y: a * np.cos(x + d * y / 4) + b * np.exp(-(x**2) - y**2) + c * x * y / 4,
-        axes,
-        rng.uniform(0.3, 2, 2),
-        (lambda x, y: -B * y / 2, lambda x, y: B * x / 2) if B else None,
-    )
+    with warnings.catch_warnings():
+        if B and any(axis.bc == "periodic" for axis in axes):
+            # This gauge jumps at the seam: doubtful physics, but a sound matrix.
+            warnings.simplefilter("ignore")
+        A = ke.schrodinger(
+            lambda x, y: a * np.cos(x + d * y / 4) + b * np.exp(-(x**2) - y**2) + c * x * y / 4,
+            axes,
+            rng.uniform(0.3, 2, 2),
+            (lambda x, y: -B * y / 2, lambda x, y: B * x / 2) if B else None,
+        )
     return Problem(A, note=f"{axes}, B={B:.2f}")
 
 

@@ -84,14 +84,14 @@ def deep_well(rng: Generator) -> Problem:
 
 def spin(rng: Generator) -> Problem:
     """Draw a trap with spin-orbit and Zeeman terms and a remote impurity; spin is on axis x."""
-    x, y = axes = [ke.Axis(-8, 8, n) for n in draw_dims(rng, 28, 36)]
+    x, y = axes = [ke.Axis(-9, 9, n) for n in draw_dims(rng, 30, 38)]
     rashba, zeeman = rng.uniform(0.3, 2, 2) * (rng.random(2) < 0.5)
     # Strain acts as a magnetic field whose sign is that of the spin.
-    strain = rng.uniform(0.5, 1.5) * (rng.random() < 0.8)
+    strain = rng.uniform(0.7, 1.5) * (rng.random() < 0.85)
     direction = rng.standard_normal(3)
     exchange = np.tensordot(direction / np.linalg.norm(direction), PAULI, 1)
-    magnetic, spin_outermost = rng.random(2) < 0.6
-    f, g = remote_spot(rng, axes, 0.6, 2.5)
+    magnetic, spin_outermost = rng.random(2) < [0.25, 0.5]
+    f, g = remote_spot(rng, axes, 0.7, 2)
 
     def with_spin(orbital: Any, matrix: Array) -> Any:
         orbital = sp.diags_array(orbital) if orbital.ndim == 1 else orbital
