@@ -13,7 +13,7 @@ Factor: TypeAlias = Any
 _DENSE_FILL = 0.25
 
 
-def _is_sparse(factor: Any) -> bool:
+def is_sparse(factor: Any) -> bool:
     # SciPy's own test narrows the type to a base class that has no attributes.
     return sp.issparse(factor)
 
@@ -22,9 +22,9 @@ def canonical(name: str, given: Any) -> tuple[Factor, int | None]:
     """Return a private copy of a factor in its cheapest form, and its size."""
     if given is None:
         return None, None
-    if _is_sparse(given) and given.ndim == 1:
+    if is_sparse(given) and given.ndim == 1:
         given = given.toarray()
-    factor = _clean_sparse(name, given) if _is_sparse(given) else _checks.numeric_array(name, given)
+    factor = _clean_sparse(name, given) if is_sparse(given) else _checks.numeric_array(name, given)
     if factor.ndim not in (1, 2) or len(set(factor.shape)) != 1 or factor.shape[0] == 0:
         raise ValueError(
             f"{name} must be a square matrix, a 1-D diagonal or None, not of shape {factor.shape}"
@@ -50,13 +50,13 @@ def _clean_sparse(name: str, given: Any) -> Any:
 
 def _cheapest(factor: Any) -> Factor:
     if factor.ndim == 2:
-        filled = factor.nnz if _is_sparse(factor) else np.count_nonzero(factor)
+        filled = factor.nnz if is_sparse(factor) else np.count_nonzero(factor)
         size, diagonal = factor.shape[0], factor.diagonal()
         if filled == np.count_nonzero(diagonal):
             factor = diagonal.copy()
         elif filled <= max(_DENSE_FILL * size**2, 3 * size):
             factor = sp.csr_array(factor)
-        elif _is_sparse(factor):
+        elif is_sparse(factor):
             factor = factor.toarray()
     if factor.ndim == 1 and (factor == 1).all():
         return None

@@ -8,6 +8,9 @@ import scipy.sparse as sp
 
 from ._typing import EPS, Array
 
+_LOWER_VALUES, _LOST_DIGITS = 0.01, 1e-8
+"""This quantile of a table, which passes over its zero crossings, must keep half its digits."""
+
 
 @dataclass(frozen=True, eq=False)
 class GridTerm:
@@ -28,13 +31,19 @@ class GridTerm:
 
     def pairs(self) -> list[tuple[Any, ...]]:
         """Return Kronecker terms that sum to this one, to rounding."""
-        left, weights, right = np.linalg.svd(self.values, full_matrices=False)
-        profiles = [
-            (weights[t] * left[:, t], right[t]) for t in np.flatnonzero(weights > EPS * weights[0])
-        ]
+        profiles = self._profiles()
         if self.sampling is None:
             return list(profiles)
         return [
             tuple(e.T @ sp.diags_array(f) @ e for e, f in zip(self.sampling, pair, strict=True))
             for pair in profiles
         ]
+
+    def _profiles(self) -> list[tuple[Array, Array]]:
+        """Take the table row by row if a wall's rounding errors would reach the lower values."""
+        left, weights, right = np.linalg.svd(self.values, full_matrices=False)
+        if EPS * weights[0] > _LOST_DIGITS * np.quantile(np.abs(self.values), _LOWER_VALUES):
+            rows = np.flatnonzero(self.values.any(axis=1))
+            return list(zip(np.eye(len(self.values))[rows], self.values[rows], strict=True))
+        kept = np.flatnonzero(weights > EPS * weights[0])
+        return [(weights[t] * left[:, t], right[t]) for t in kept]

@@ -95,7 +95,7 @@ class Metric:
         for weight, factor in parts:
             if (values := self.values(factor)) is not None:
                 total += weight * values
-            elif sp.issparse(factor) and self.size > 4 * _END_ROWS:
+            elif _factors.is_sparse(factor) and self.size > 4 * _END_ROWS:
                 volumes = samples.nodes + 2 * samples.at_nodes(np.ones(len(samples.edges)))
                 sums = (factor @ np.ones(self.size)).real / volumes
                 sums[:_END_ROWS], sums[-_END_ROWS:] = sums[_END_ROWS], sums[-_END_ROWS - 1]

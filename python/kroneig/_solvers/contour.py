@@ -134,7 +134,7 @@ def contour(
             outcome = outcome.negated()
         else:
             outcome = _integrate(problem, target, monitor, settings, start)
-        return monitor.result(A, problem, outcome)
+        return monitor.result(A, M, problem, outcome)
 
 
 def _read_solver_tol(given: object) -> float | None:

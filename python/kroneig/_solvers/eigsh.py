@@ -117,7 +117,7 @@ def eigsh(  # type: ignore[misc]
             outcome = _from_both_ends(problem, int(k), which, monitor, start)
         else:
             outcome = find_pairs(problem, target, monitor, start)
-        result = monitor.result(A, problem, outcome)
+        result = monitor.result(A, M, problem, outcome)
     return result if return_eigenvectors else result.eigenvalues
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._compile import Term
 from .._counting.definite import definite_share
 from .._lowrank import BlockLowRank
-from .._operator import KronOperator
+from .._operator import KronOperator, warn_of_different_grids
 from .._result import EigenResult
 from .hermitian import hermitian_terms, separable_mass
 from .problem import Problem
@@ -57,6 +57,7 @@ def _checked(A: KronOperator, M: Any) -> Problem:
     _require_operator("M", M)
     if M.dims != A.dims:
         raise ValueError(f"M has dims {M.dims}, but A has {A.dims}")
+    warn_of_different_grids("A and M", A.axes, M.axes)
     mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
     metric = separable_mass(mass, A.dims)
     share = 1.0

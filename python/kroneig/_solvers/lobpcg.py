@@ -117,7 +117,7 @@ def lobpcg(
             outcome = descend(problem, sigma)
         else:
             outcome = _from_nearer_end(descend, problem, sigma, monitor)
-        return monitor.result(A, problem, outcome)
+        return monitor.result(A, M, problem, outcome)
 
 
 def _from_nearer_end(

@@ -115,7 +115,9 @@ class Monitor:
             return Stop.STEP_LIMIT
         return Stop.STAGNATION if self.idle >= self.patience else None
 
-    def result(self, A: KronOperator, problem: Problem, outcome: Outcome) -> EigenResult:
+    def result(
+        self, A: KronOperator, M: KronOperator | None, problem: Problem, outcome: Outcome
+    ) -> EigenResult:
         """Judge the pairs by their true residuals, and fail loudly."""
         values, X, residuals, stop, complete = outcome
         measured = residuals / problem.mass_image_norms(X)
@@ -128,7 +130,7 @@ class Monitor:
         result = EigenResult(
             *(values, X, residuals, stop is None, reason, tuple(self.history), self.method, A.axes),
             complete=complete and stop is None,
-            _potential_checked=A._fully_checked,
+            _potential_checked=A._fully_checked and (M is None or M._fully_checked),
         )
         if stop is not None:
             detail = "the search for further eigenvalues is unfinished"
