@@ -91,7 +91,11 @@ def diagonal(factor: Factor, size: int) -> Array:
 def absolute_row_sums(factor: Factor, size: int) -> Array:
     if is_diagonal(factor):
         return np.abs(diagonal(factor, size))
-    return np.asarray(abs(factor) @ np.ones(size))
+    if isinstance(factor, np.ndarray):
+        return np.asarray(np.abs(factor).sum(axis=1))
+    rows = factor.tocsr()
+    sums = np.add.reduceat(np.append(np.abs(rows.data), 0), rows.indptr[:-1])
+    return np.asarray(sums * (rows.indptr[1:] > rows.indptr[:-1]))
 
 
 def tosparse(factor: Factor, size: int) -> Any:

@@ -96,7 +96,10 @@ class Bracket:
             surely = limit < LEAST_WORK_PER_UNKNOWN * self.problem.size
             return surely or limit < self._factorisation_work(from_above)
 
-        if self.order > 2 * max(self.problem.size, _LEAST_ORDER):
+        last = self.comparison
+        if self.order > 2 * max(self.problem.size, _LEAST_ORDER) or (
+            last and last.is_exact and last.cutoff > self.level
+        ):
             return None
         if not worthwhile(_SHARE_OF_COMPARISONS * _WORK_OF_A_SPLITTING) or not self._planner:
             return None

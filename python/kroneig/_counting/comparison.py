@@ -63,8 +63,14 @@ class Planner:
     def __init__(self, splitting: Splitting) -> None:
         self.splitting = splitting
         self._levels = [np.zeros(0) for _ in splitting.dims]
+        self._plans: dict[int, Plan] = {}
 
     def plan(self, order: int) -> Plan:
+        if order not in self._plans:
+            self._plans[order] = self._new_plan(order)
+        return self._plans[order]
+
+    def _new_plan(self, order: int) -> Plan:
         dims = self.splitting.dims
         # The lowest products fill a simplex.
         side = math.ceil((math.factorial(len(dims)) * order) ** (1 / len(dims))) + 2
@@ -117,16 +123,17 @@ class Comparison:
         ceiling = min(axis.ceiling - axis.bottom for axis in self.axes) + bottom
         self.cutoff = min(ceiling, _sum_number(levels, plan.order))
         self.chosen, self.levels = _products_below(levels, self.cutoff)
-        self.is_exact = not (splitting.weights or splitting.table)
+        # With W = 0, or with P the whole space, the Ritz values are the eigenvalues.
+        self.is_exact = not (splitting.weights or splitting.table) or self.cutoff == math.inf
 
     def at_most(self, energy: float) -> float:
         """Return an upper bound, which is infinite if the cutoff is too low."""
         energy += self.rounding + sum(axis.error for axis in self.axes)
         if not self.cutoff > energy:
             return math.inf
-        if self.is_exact or not (self.levels < energy).any():
-            return int((self.levels < energy).sum())
-        if self.cutoff == math.inf:  # P is the whole space.
+        if not (self.levels < energy).any():
+            return 0
+        if self.is_exact:
             return int((self._ritz_values < energy).sum())
         return self._in_time(lambda: int((np.linalg.eigvalsh(self._response(energy)) >= 1).sum()))
 
@@ -190,7 +197,7 @@ class Comparison:
 
     @cached_property
     def _ritz_values(self) -> Array:
-        if self.is_exact or not len(self.levels):
+        if not (self.splitting.weights or self.splitting.table) or not len(self.levels):
             return self.levels
         matrix = np.diag(self.levels) + self._first_moment
         return self._in_time(lambda: np.linalg.eigvalsh(matrix))

@@ -55,12 +55,12 @@ class Levels(NamedTuple):
 
 
 def fence_above(
-    levels: Levels, wanted: slice, end: float, horizon: float, resolution: float, may_cut: bool
+    levels: Levels, wanted: slice, end: float, horizon: float, resolution: float, depth: float
 ) -> Fence:
     """Choose the widest gap beyond `end`, up to which no eigenvalue may be missed.
 
     Nothing is known beyond `horizon`. Without a gap there, the wanted values end within a cluster.
-    If they `may_cut` it, as k does, the fence goes just below: any of its members will do.
+    If k cuts it, any members will do, and the fence goes up to `depth` below; else that is 0.
     """
     values, size = levels.values, len(levels.values)
     pulls = _SAFETY * np.cumsum(np.r_[0, levels.pulls[wanted.start :]])
@@ -72,9 +72,10 @@ def fence_above(
     if rooms[best] > resolution:
         room = rooms[best]
         return Fence(starts[best] + _INTO_THE_GAP * room, int(counts[best]), _CLEARANCE * room)
-    if not may_cut:
+    if not depth:
         return Fence(starts[-1] + resolution, size, resolution)
-    marks = np.r_[end - resolution, values[(end - resolution < values) & (values < end)], end]
+    bottom = end - max(depth, resolution)
+    marks = np.r_[bottom, values[(bottom < values) & (values < end)], end]
     widest = int(np.argmax(np.diff(marks)))
     energy, room = marks[widest : widest + 2].mean(), np.ptp(marks[widest : widest + 2]) / 2
     return Fence(energy, int(np.searchsorted(values, energy)), 2 * _CLEARANCE * room)

@@ -1,5 +1,6 @@
 """One axis with its metric N, and the factors that merely multiply by a function there."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,19 @@ class _Samples(NamedTuple):
         return np.bincount(self.rows, weighted, size) + np.bincount(self.columns, weighted, size)
 
 
+class Translator:
+    """Makes the kernels' form of each factor once, however many axes and sums it serves."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, int, str], tuple[Factor, core.Factor]] = {}
+
+    def __call__(self, factor: Factor, size: int, dtype: np.dtype[Any]) -> "core.Factor":
+        key = id(factor), size, dtype.kind
+        if key not in self._known:
+            self._known[key] = factor, kernel_factor(factor, size, dtype)
+        return self._known[key][1]
+
+
 class Metric:
     """A diagonal N samples vectors at the nodes, and a finite-element one at the edges too.
 
@@ -50,10 +64,12 @@ class Metric:
     of such factors are ordered as their functions are.
     """
 
-    def __init__(self, factor: Factor, size: int, dtype: Any) -> None:
-        self.factor, self.size, self.dtype = factor, size, dtype
-        self.kernels = kernels(dtype)
-        self.kernel = kernel_factor(factor, size, dtype)
+    def __init__(
+        self, factor: Factor, size: int, dtype: np.dtype[Any], translate: Translator
+    ) -> None:
+        self.factor, self.size, self.kernels = factor, size, kernels(dtype)
+        self.translate = partial(translate, size=size, dtype=dtype)
+        self.kernel = self.translate(factor)
         self._samples = _samples_of(factor, size)
 
     def values(self, factor: Factor) -> Array | None:
@@ -103,7 +119,7 @@ class Metric:
         return total
 
     def combined(self, parts: Combination) -> "core.Factor":
-        factors = [kernel_factor(factor, self.size, self.dtype) for _, factor in parts]
+        factors = [self.translate(factor) for _, factor in parts]
         weights = np.array([0.0, *(weight for weight, _ in parts)])
         return self.kernels.Factor.combine([self.kernel, *factors], weights)
 

@@ -19,6 +19,9 @@ _RESOLUTION_OVER_RESIDUAL = 8
 _RESOLUTION_OVER_ROUNDING = 512
 """A value is proved to within these multiples: enough to place a fence inside that distance."""
 
+_CUT_OVER_ROUNDING = 1e3
+"""Where all low levels coincide, a fence under them still keeps clear of a count's own errors."""
+
 _COSTLY_WORK = 3e9
 """Before a step of more operations than this, it is cheaper to follow the suspected states."""
 
@@ -52,7 +55,7 @@ class Prover:
     def __init__(self, problem: Problem, target: Target, options: Options) -> None:
         self.problem, self.target, self.tol = problem, target, options.tol
         self.budget = UNLIMITED if options.prove else AFFORDABLE
-        self.pursuits, self.order = _PURSUITS, 0
+        self.pursuits, self.costly = _PURSUITS, _COSTLY_WORK
 
     def examine(self, findings: Findings) -> Verdict:
         problem, values = self.problem, findings.values
@@ -89,15 +92,18 @@ class Prover:
         self, findings: Findings, levels: Levels, window: Window, resolutions: Array
     ) -> tuple[Fence, Fence]:
         values, wanted, centre = findings.values, findings.wanted, self.target.centre
-        size, may_cut = len(values), isinstance(self.target, Nearest)
+        size, depth = len(values), 0.0
+        if isinstance(self.target, Nearest):
+            rounding = _CUT_OVER_ROUNDING * self.problem.rounding(values[:0])
+            depth = max(min(rounding, DEFAULT_TOL * self.problem.box_energy), 1e-290)
         if findings.ceilings is not None:
-            high = fence_above(levels, wanted, window.high, -math.inf, resolutions[1], may_cut)
+            high = fence_above(levels, wanted, window.high, -math.inf, resolutions[1], depth)
             return Fence(-math.inf, wanted.start, 0), high
         reach = np.abs(values - centre).max()  # The pairs are the nearest ones.
-        high = fence_above(levels, wanted, window.high, centre + reach, resolutions[1], may_cut)
+        high = fence_above(levels, wanted, window.high, centre + reach, resolutions[1], depth)
         mirrored = slice(size - wanted.stop, size - wanted.start)
         low = fence_above(
-            levels.mirrored(), mirrored, -window.low, reach - centre, resolutions[0], may_cut
+            levels.mirrored(), mirrored, -window.low, reach - centre, resolutions[0], depth
         )
         return low.mirrored(size), high
 
@@ -114,7 +120,7 @@ class Prover:
                 if all(b.least == b.most or b.pivots.get(side) is not None for b, side in ends):
                     return Verdict(Status.LACKING, most)
                 return self._suspicion(upper, low, found) or Verdict(Status.UNKNOWN)
-            costly = not lower and upper.work(True) > _COSTLY_WORK
+            costly = not lower and upper.work(True) > self.costly
             if costly and (verdict := self._suspicion(upper, low, found)):
                 return verdict
             bracket.tighten(from_above)
@@ -123,18 +129,22 @@ class Prover:
         return Verdict(Status.PROVED if most == found else Status.UNKNOWN)
 
     def _bracket(self, fence: Fence, found: int) -> Bracket:
-        order = max(self.order, 2 * found)
-        return Bracket(self.problem, fence.energy, fence.clearance, self.budget, order)
+        return Bracket(self.problem, fence.energy, fence.clearance, self.budget, 2 * found)
 
     def _suspicion(self, upper: Bracket, low: Fence | None, found: int) -> Verdict | None:
-        if not (self.pursuits and upper.comparison and upper.most < self.problem.size):
+        if not (
+            self.pursuits
+            and upper.comparison
+            and not upper.comparison.is_exact
+            and upper.most < self.problem.size
+        ):
             return None
         return self._pursued(self._verdict(Status.SUSPECTED, upper, low, found))
 
     def _pursued(self, verdict: Verdict | None) -> Verdict | None:
         if verdict is None or not self.pursuits:
             return None
-        self.pursuits -= 1
+        self.pursuits, self.costly = self.pursuits - 1, 8 * self.costly  # Twice the order.
         return verdict
 
     def _verdict(
@@ -154,7 +164,6 @@ class Prover:
             last = max(last, int(np.searchsorted(shares, suspects.shape[1] - 0.5)) + 1)
             if last > max(upper.least, found) + _MOST_SUSPECTS:
                 return None
-        self.order = upper.order // 2 if status is Status.LACKING else upper.order
         (u, v), cores = comparison.tensors(vectors[:, :last])
         starts = BlockLowRank._wrap((u, cores, v))._spanning(self.problem.dtype)
         if low is not None:

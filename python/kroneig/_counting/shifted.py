@@ -19,13 +19,13 @@ def split(problem: Problem, energy: float) -> tuple[Splitting, float] | None:
     """
     metric = _natural_metric(problem) if problem.has_mass else problem.metric
     (weight, mass), *others = problem.mass
+    rest = problem.grids, metric, problem.dtype, problem.has_walls
     try:
         if others or weight != 1 or not all(map(_factors.equal, metric, mass)):
             terms = [*problem.terms, *(Term(-energy * w, own) for w, own in problem.mass)]
-            return Splitting(problem.dims, terms, problem.grids, metric, problem.dtype), 0.0
+            return Splitting(problem.dims, terms, *rest), 0.0
         if "splitting" not in problem.cache:
-            parts = problem.dims, problem.terms, problem.grids, metric, problem.dtype
-            problem.cache["splitting"] = Splitting(*parts)
+            problem.cache["splitting"] = Splitting(problem.dims, problem.terms, *rest)
     except NoSplittingError:
         return None
     return problem.cache["splitting"], energy

@@ -3,24 +3,28 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from .. import _factors
-from .._compile import Term, kernel_factor
+from .._compile import Term
 from .._factors import Factor
 from .._grid_term import GridTerm
 from .._solvers.hermitian import least_eigenvalue
 from .._typing import EPS, Array, Dims
 from .couplings import Coupling, below_couplings
 from .envelope import below_products, below_table
-from .metric import Combination, Metric
+from .metric import Combination, Metric, Translator
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
+
+
+_Parts = list[tuple[complex, Factor]]
+"""Hermitian factors with the phases, 1 or ±i, that make them sum to a factor."""
 
 
 class NoSplittingError(Exception):
@@ -54,11 +58,20 @@ class Splitting:
         grids: Sequence[GridTerm],
         metric: Sequence[Factor],
         dtype: Any,
+        has_walls: bool,
     ) -> None:
-        hermitian = _hermitian_terms(terms, metric)
+        translate = Translator()
+
+        def parts_of(factor: Factor, size: int) -> _Parts:
+            hermitian = translate(factor, size, np.dtype(dtype)).hermitian
+            return [(1, factor)] if hermitian else _hermitian_parts(factor)
+
+        hermitian = _hermitian_terms(terms, metric, lambda own: map(parts_of, own, dims))
         parts = [_factors.values(f) for term in hermitian for f in term.factors.values()]
         self.dims, self.dtype = dims, np.result_type(dtype, *{part.dtype for part in parts})
-        self.metrics = [Metric(*each, self.dtype) for each in zip(metric, dims, strict=True)]
+        self._metrics = [
+            Metric(*each, self.dtype, translate) for each in zip(metric, dims, strict=True)
+        ]
         self._own: list[Combination] = [[] for _ in dims]
         coupled = [term for term in hermitian if len(term.factors) > 1]
         for weight, factors in hermitian:
@@ -71,35 +84,38 @@ class Splitting:
         given = [parts[first:] for parts, first in zip(self._own, kept, strict=True)]
         self._gather_rest(coupled, given)
         self.table = self._split_tables(grids) if grids else None
-        self._measure(coupled)
+        self._measure(coupled, has_walls)
         self.pencils = [
-            m.pencil(m.combined(s)) for m, s in zip(self.metrics, self._own, strict=True)
+            m.pencil(m.combined(s)) for m, s in zip(self._metrics, self._own, strict=True)
         ]
+        del self._metrics, self._own  # The operator keeps this object.
 
     def rounding(self, modes: Sequence[Array]) -> float:
         """Return the size of the entries that states made of these modes meet, times eps."""
-        sizes = (
-            math.sqrt(np.einsum("i,ij,ij->j", rows**2, own.conj(), own).real.max(initial=0) / floor)
-            for rows, own, floor in zip(self._row_sums, modes, self._floors, strict=True)
-        )
+        sizes = self._sizes
+        if self._row_sums:
+            sizes = [
+                math.sqrt((rows**2 @ abs(own) ** 2).max(initial=0) / floor)
+                for rows, own, floor in zip(self._row_sums, modes, self._floors, strict=True)
+            ]
         return EPS * (sum(sizes) + self._coupled_size)
 
     def _take_minorants(self, coupled: Sequence[Coupling]) -> None:
         """Move into S a Kronecker sum that lies below the terms on several axes."""
         potentials, others = [], []
         for term in coupled:
-            values = [m.values(term.factors.get(a, m.factor)) for a, m in enumerate(self.metrics)]
+            values = [m.values(term.factors.get(a, m.factor)) for a, m in enumerate(self._metrics)]
             if any(each is None for each in values):
                 others.append(term)
             else:
                 potentials.append([term.weight * np.asarray(values[0]), *values[1:]])
-        for minorant in below_couplings(others, self.metrics, self._own):
+        for minorant in below_couplings(others, self._metrics, self._own):
             for axis, parts in minorant.items():
                 self._own[axis] += parts
         if potentials:
-            guides = [m.potential(s) for m, s in zip(self.metrics, self._own, strict=True)]
+            guides = [m.potential(s) for m, s in zip(self._metrics, self._own, strict=True)]
             floors = below_products([np.array(f) for f in zip(*potentials, strict=True)], guides)
-            for parts, metric, floor in zip(self._own, self.metrics, floors, strict=True):
+            for parts, metric, floor in zip(self._own, self._metrics, floors, strict=True):
                 parts.append((1.0, metric.multiplier(floor)))
 
     def _gather_rest(self, coupled: Sequence[Coupling], given: Sequence[Combination]) -> None:
@@ -111,12 +127,12 @@ class Splitting:
         for term, at in zip(coupled, self.positions, strict=True):
             for axis, factor in term.factors.items():
                 if id(factor) not in places[axis]:
-                    self.factors[axis].append(kernel_factor(factor, self.dims[axis], self.dtype))
+                    self.factors[axis].append(self._metrics[axis].translate(factor))
                     places[axis][id(factor)] = len(self.factors[axis])
                 at[axis] = places[axis][id(factor)]
         for axis, parts in enumerate(given):
             if parts:
-                self.factors[axis].append(self.metrics[axis].combined(parts))
+                self.factors[axis].append(self._metrics[axis].combined(parts))
                 self.weights.append(-1.0)
                 self.positions.append([0] * len(self.dims))
                 self.positions[-1][axis] = len(self.factors[axis])
@@ -127,11 +143,11 @@ class Splitting:
         for grid in grids[1:]:
             if not all(map(_factors.equal, grid.sampling or identities, samplings)):
                 raise NoSplittingError
-        weights = list(map(_quadrature, self.metrics, samplings))
+        weights = list(map(_quadrature, self._metrics, samplings))
         values = np.asarray(sum(grid.values for grid in grids) / math.prod(np.ix_(*weights)))
         guides = [
             metric.potential(own) if e.shape[0] == metric.size else np.zeros(e.shape[0])
-            for e, metric, own in zip(samplings, self.metrics, self._own, strict=True)
+            for e, metric, own in zip(samplings, self._metrics, self._own, strict=True)
         ]
         floors = below_table(values, guides)
         for own, e, weight, floor in zip(self._own, samplings, weights, floors, strict=True):
@@ -140,17 +156,22 @@ class Splitting:
         roots = [sp.diags_array(np.sqrt(w)) @ e for w, e in zip(weights, samplings, strict=True)]
         return Table(np.maximum(values, 0, out=values), roots)
 
-    def _measure(self, coupled: Sequence[Coupling]) -> None:
-        self._floors = [least_eigenvalue(m.factor) for m in self.metrics]
-        self._row_sums = [
-            sum((abs(w) * _row_sums(f, size) for w, f in parts), np.zeros(size))
-            for parts, size in zip(self._own, self.dims, strict=True)
-        ]
+    def _measure(self, coupled: Sequence[Coupling], has_walls: bool) -> None:
+        """Size the terms before any cancel. Walls along an axis count only where its modes live."""
+        self._floors = [least_eigenvalue(metric.factor) for metric in self._metrics]
+
+        def size(axis: int, factor: Factor) -> float:
+            return self._metrics[axis].translate(factor).norm / self._floors[axis]
+
+        self._sizes = [sum(abs(w) * size(a, f) for w, f in own) for a, own in enumerate(self._own)]
         self._coupled_size = sum(
-            abs(weight)
-            * math.prod(_row_sums(f, self.dims[a]).max() / self._floors[a] for a, f in own.items())
-            for weight, own in coupled
+            abs(weight) * math.prod(itertools.starmap(size, own.items())) for weight, own in coupled
         )
+        self._row_sums = [
+            sum((abs(w) * _row_sums(f, length) for w, f in parts), np.zeros(length))
+            for parts, length in zip(self._own, self.dims, strict=True)
+            if has_walls
+        ]
 
 
 def _row_sums(factor: Factor, size: int) -> Array:
@@ -173,12 +194,14 @@ def _quadrature(metric: Metric, sampling: Any) -> Array:
     return diagonal
 
 
-def _hermitian_terms(terms: Sequence[Term], metric: Sequence[Factor]) -> list[Coupling]:
+def _hermitian_terms(
+    terms: Sequence[Term], metric: Sequence[Factor], expand: Callable[[Any], Iterable[_Parts]]
+) -> list[Coupling]:
     """Return the Hermitian part of a sum, as real weights and Hermitian factors."""
     distinct = [[factor] for factor in metric]
     weights: dict[tuple[int, ...], float] = defaultdict(float)
     for weight, factors in terms:
-        for choice in itertools.product(*map(_hermitian_parts, factors)):
+        for choice in itertools.product(*expand(factors)):
             if share := (weight * math.prod(phase for phase, _ in choice)).real:
                 weights[tuple(map(_place, distinct, (part for _, part in choice)))] += share
     return [
@@ -188,11 +211,9 @@ def _hermitian_terms(terms: Sequence[Term], metric: Sequence[Factor]) -> list[Co
     ]
 
 
-def _hermitian_parts(factor: Factor) -> list[tuple[complex, Factor]]:
+def _hermitian_parts(factor: Factor) -> _Parts:
     """Write a factor as h + i k. Its adjoint gives the same h and k, with another phase."""
-    if _factors.is_hermitian(factor):
-        return [(1, factor)]
-    parts: list[tuple[complex, Factor]] = []
+    parts: _Parts = []
     for phase, sign in ((1, 1), (1j, -1)):
         part = (factor + sign * factor.conj().T) / (2 * phase)
         entries = _factors.values(part).ravel()

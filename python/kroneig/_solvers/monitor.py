@@ -26,6 +26,10 @@ class Stop(Enum):
     RANK_LIMIT = "Raise max_rank, or loosen tol."
     MEMORY_LIMIT = "The vectors are not of low rank. Use a coarser grid, or loosen tol."
     STAGNATION = "The residuals have stopped falling. Loosen tol."
+    ROUNDING = (
+        "The states live on huge entries, whose rounding errors blur the levels. Lower the wall or "
+        "penalty, or with finite elements let it follow the edges of the cells."
+    )
     FAILED_NODE = "A linear solve at a node of the contour failed. Use solver='projection'."
     MISSED_STATES = "A count shows further eigenvalues. Use eigsh without limits, or ask for more."
     NO_PROOF = "End the request in a wider gap, use a coarser grid, or do without the proof."

@@ -23,13 +23,16 @@ IDENTITY = (Term(1.0, (None, None)),)
 WALL_RATIO = 1e6
 """Entries this much larger than the rest are walls: their rounding errors rival a usual tol."""
 
+_TABLE_WALL_RATIO = 30
+"""A table is a wall far sooner: at this height the states have a kink along it, and full rank."""
+
 _FLOOR = 8 * EPS
 """The residual that rounding leaves, over the size of the entries involved."""
 
 _FINISHING = 4
 """Finished pairs have been through a few more roundings than those of an iteration."""
 
-_HARMLESS = 1e-5
+HARMLESS = 1e-5
 """A residual of this part of the scale leaves ten digits, whichever entries have caused it."""
 
 _RIVAL = 0.1
@@ -94,9 +97,12 @@ class Problem:
         """The size of A's entries off any walls."""
         return norm_off_walls(self.terms, self.dims) or self.norm
 
-    @property
+    @cached_property
     def has_walls(self) -> bool:
-        return self.norm > WALL_RATIO * self.soft_norm
+        if self.norm > WALL_RATIO * self.soft_norm:
+            return True
+        least = _TABLE_WALL_RATIO * self.soft_norm
+        return self.norm > least and any(np.abs(grid.values).max() > least for grid in self.grids)
 
     @cached_property
     def negated(self) -> "Problem":
@@ -161,7 +167,7 @@ class Problem:
     def rounding(self, values: Array) -> float:
         """Return the ``‖r‖ / ‖M x‖`` below which rounding errors may forbid progress."""
         floor = _FLOOR * self._radius
-        harmless = _HARMLESS / _FINISHING * max(self.scale(values), self.box_energy)
+        harmless = HARMLESS / _FINISHING * max(self.scale(values), self.box_energy)
         if floor > harmless and self.has_walls:
             floor = min(floor, max(harmless, self._floor_of_the_mean_field))
         return floor + _FLOOR * float(np.abs(values).max(initial=0))
@@ -186,7 +192,7 @@ class Problem:
         scale, sizes = self.scale(values), np.abs(values)
         least = np.maximum(tol * scale, _FINISHING * _FLOOR * sizes)
         floors = np.minimum(
-            _FINISHING * _FLOOR * (self._radius + sizes), _HARMLESS * max(scale, self.box_energy)
+            _FINISHING * _FLOOR * (self._radius + sizes), HARMLESS * max(scale, self.box_energy)
         )
         if (measured > np.maximum(least, floors)).any():
             floors = np.maximum(floors, _FINISHING * (self._floors(X) + _FLOOR * sizes))

@@ -13,7 +13,7 @@ from .factorisation import PIVOTING, SingularError, SparseLU, inverse_from_below
 from .full_grid import encloses, widened
 from .krylov import Lanczos, Pairs, Pencil
 from .monitor import Findings, Monitor, Outcome, Stop
-from .problem import Problem
+from .problem import HARMLESS, Problem
 from .targets import GUARD_ACCURACY, Target, guards_for, settled_window
 
 _STEPS = 5
@@ -31,6 +31,9 @@ _ASIDE = 1e-3
 
 _NEIGHBOURS = 3
 """The spacing of the levels at a pair is that to its neighbours up to this many places away."""
+
+_USUAL_FLOOR = 1e4 * EPS
+"""Rounding within this part of the entries off the walls is not the walls' doing."""
 
 
 class ShiftInvert:
@@ -80,7 +83,7 @@ class ShiftInvert:
             stop = None if done else self.monitor.exhausted()
             if not (done or stop):
                 self._adapt(converged, enclosed, slow=self.worst > before / _GOOD_GAIN)
-        return self._findings(stop)
+        return self._findings(Stop.ROUNDING if self._walls_blur_the_levels() else stop)
 
     def follow(self, count: int, starts: BlockLowRank | None) -> None:
         """Go on with at least `count` pairs. New random vectors reach whatever was lacking."""
@@ -134,8 +137,7 @@ class ShiftInvert:
         ):  # They will be locked, and the next ones inherit their errors.
             return np.maximum(pairs.floors, 1e-290)
         window = settled_window(self.problem, self.target, self.tol, values)
-        padded = np.pad(pairs.values, _NEIGHBOURS, "edge")
-        spacings = padded[2 * _NEIGHBOURS :] - padded[: -2 * _NEIGHBOURS]
+        spacings = _spacings(pairs.values)
         scale = self.problem.scale(values[window.wanted])
         # Walls spoil the mean field, on which the scale rests.
         asked = 0.5 * self.tol * (np.minimum(scale, spacings) if self.problem.has_walls else scale)
@@ -150,6 +152,15 @@ class ShiftInvert:
 
     def _only_rounding_is_left(self) -> bool:
         return self.monitor.idle > 1 and self._findings(None).outcome.meets(self.problem, self.tol)
+
+    def _walls_blur_the_levels(self) -> bool:
+        """Whether a wanted state lives on huge entries that cancel, as on a very stiff spring."""
+        problem, known = self.problem, self._known
+        wanted = settled_window(problem, self.target, self.tol, known.values).wanted
+        usual = _USUAL_FLOOR * (problem.soft_norm / problem.mass_norm + abs(known.values))
+        harmless = max(self.tol, HARMLESS) * _spacings(known.values)
+        blurred = known.floors > np.maximum(usual, harmless)
+        return problem.has_walls and bool(blurred[wanted].any())
 
     def _adapt(self, converged: bool, enclosed: bool, slow: bool) -> None:
         values, shift = self.pairs.values, self.lanczos.shift
@@ -198,6 +209,11 @@ class ShiftInvert:
         X, residuals = block_of_grids(rows[wanted], self.problem.dims), residuals * lengths
         outcome = Outcome(values[wanted], X, residuals[wanted], stop)
         return Findings(outcome, values, residuals, wanted, values if self.from_below else None)
+
+
+def _spacings(values: Array) -> Array:
+    padded = np.pad(values, _NEIGHBOURS, "edge")
+    return np.asarray(padded[2 * _NEIGHBOURS :] - padded[: -2 * _NEIGHBOURS])
 
 
 def pivots_below(problem: Problem, energies: Sequence[float]) -> list[int]:

@@ -1,6 +1,7 @@
 """Which eigenvalues are wanted, and how well the others around them must be known."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class Nearest:
     k: int
     centre: float = -math.inf
 
-    def window(self, values: Array, slack: float = 0) -> Window:
+    def window(self, values: Array, slack: Sequence[float] = (0, 0)) -> Window:
         if len(values) < self.k:
             return Window(slice(0, len(values)), -math.inf, math.inf)
         if self.centre == -math.inf:
@@ -60,8 +61,8 @@ class Interval:
     high: float
     k = 0
 
-    def window(self, values: Array, slack: float = 0) -> Window:
-        low, high = self.low - slack, self.high + slack
+    def window(self, values: Array, slack: Sequence[float] = (0, 0)) -> Window:
+        low, high = self.low - slack[0], self.high + slack[1]
         first, last = np.searchsorted(values, low), np.searchsorted(values, high, "right")
         return Window(slice(int(first), int(last)), low, high)
 
@@ -85,7 +86,7 @@ def settled_window(problem: Problem, target: Target, tol: float, values: Array) 
     inside = values[target.window(values).wanted]
     scale = problem.scale(inside)
     ends = np.clip(target.ends, values.min(initial=0), values.max(initial=0))
-    rounding = max(min(problem.rounding(ends), 1e-6 * scale), 64 * EPS * np.abs(ends).max())
+    rounding = np.maximum(min(problem.rounding(ends[:0]), 1e-6 * scale), 64 * EPS * np.abs(ends))
     return target.window(values, rounding + 100 * min(tol, 1e-4) ** 2 * scale)
 
 
