@@ -33,7 +33,11 @@ _WORK_OF_A_SPLITTING = 1e8
 _SHARE_OF_COMPARISONS = 0.3
 """A comparison may fail, so it is tried only while it costs this part of a factorisation."""
 
+_WORK_OF_A_GLANCE = 1e10
+"""Where nothing can give an upper bound, Ritz values at this cost may still show a missed state."""
+
 _VECTORS_FOR_THE_CHECK = 30
+"""The copies of the factors that the check of their rounding makes, in whole vectors."""
 
 
 class Bracket:
@@ -103,14 +107,16 @@ class Bracket:
             return None
         if not worthwhile(_SHARE_OF_COMPARISONS * _WORK_OF_A_SPLITTING) or not self._planner:
             return None
+        order, glance = self.order, None
         while True:
-            plan = self._planner.plan(self.order)
+            plan = self._planner.plan(order)
             memory = self._planner.splitting.dtype.itemsize * plan.entries
             if not (plan.work <= self.budget.comparison and worthwhile(plan.work) and fits(memory)):
-                return None
+                break
             if plan.cutoff > self.level:
                 return plan
-            self.order *= 2
+            order, glance = 2 * order, plan if plan.work < _WORK_OF_A_GLANCE else glance
+        return None if last or self._affordable_factorisation < math.inf else glance
 
     def _factorisation_work(self, from_above: bool) -> float:
         return math.inf if from_above in self.pivots else self._affordable_factorisation

@@ -24,6 +24,9 @@ _ROUNDING = 16
 _GAP_KEPT = 0.9
 """The unknown modes of an axis are checked to lie above this part of the way to the next level."""
 
+_MODE_ERROR = 1e-5
+"""Residuals lower the bound, so they should stay within this part of the levels' range."""
+
 _WORK_PER_MODE_ENTRY = 1500
 _WORK_PER_CUBE = 6
 _WORK_OF_A_CALL = 1e7
@@ -126,9 +129,18 @@ class Comparison:
         # With W = 0, or with P the whole space, the Ritz values are the eigenvalues.
         self.is_exact = not (splitting.weights or splitting.table) or self.cutoff == math.inf
 
+    @property
+    def floor(self) -> float:
+        """A lower bound of the spectrum."""
+        return float(self.levels.min(initial=self.cutoff)) - self._allowance
+
+    @property
+    def _allowance(self) -> float:
+        return self.rounding + sum(axis.error for axis in self.axes)
+
     def at_most(self, energy: float) -> float:
         """Return an upper bound, which is infinite if the cutoff is too low."""
-        energy += self.rounding + sum(axis.error for axis in self.axes)
+        energy += self._allowance
         if not self.cutoff > energy:
             return math.inf
         if not (self.levels < energy).any():
@@ -147,6 +159,7 @@ class Comparison:
 
     def suspects(self, energy: float) -> Array:
         """Return orthonormal coefficients of the directions that `at_most` cannot exclude."""
+        energy += self._allowance
 
         def directions() -> Array:
             values, vectors = np.linalg.eigh(self._response(energy))
@@ -170,7 +183,9 @@ class Comparison:
         errors = np.sqrt(np.cumsum(np.r_[0, residuals**2]))
         kept, ceiling = count, math.inf
         if count < len(modes):
-            for kept in reversed(range(count)):
+            # The last modes may be rough, if the end of the block cuts a cluster.
+            accurate = errors <= _MODE_ERROR * np.ptp(levels) + self.rounding
+            for kept in reversed(range(min(count, max(accurate.sum(), count // 2 + 1)))):
                 low = levels[kept - 1] + 2 * errors[kept] if kept else -math.inf
                 high = levels[kept] - residuals[kept] - self.rounding
                 trials = low + (high - low) * np.array([0.5, _GAP_KEPT]) if kept else np.r_[high]

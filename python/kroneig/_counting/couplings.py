@@ -17,8 +17,14 @@ if TYPE_CHECKING:
 Minorant = dict[int, Combination]
 """A Kronecker sum, by the axes on which it acts."""
 
-_LEVELS = 3
-"""So many low levels of each axis judge a choice, and give the typical values of a factor."""
+_LEVELS = 6
+"""So many low levels of each axis judge a choice."""
+
+_MODES = 3
+"""So many give the typical values of a factor."""
+
+_NEAR_ZERO = 0.3
+"""A mean within this many standard deviations of zero is as good a centre as zero."""
 
 _BALANCE_STEP = math.sqrt(2)
 _BALANCE_STEPS = 8
@@ -39,31 +45,60 @@ def below_couplings(
     if not couplings:
         return []
     sums = [metric.combined(parts) for metric, parts in zip(metrics, own, strict=True)]
-    modes = [m.pencil(each).modes(_LEVELS, 0)[1] for m, each in zip(metrics, sums, strict=True)]
-    choices = [_Choice(coupling, metrics, modes) for coupling in couplings]
-    # Until its turn comes, each coupling is represented by its mean field.
+    choices = [_Choice(coupling, metrics) for coupling in couplings]
+    # The second round sees the momentum that a field gives to a state away from its origin.
+    field = sums
+    for _ in range(2):
+        modes = [m.pencil(h).modes(_MODES, 0)[1] for m, h in zip(metrics, field, strict=True)]
+        field = sums
+        for choice in choices:
+            choice.measure(modes)
+            field = choice.added(field, choice.mean_field)
+        if all(choice.is_centred for choice in choices):
+            return _in_turn(choices, field)[1]
+    about_means = _in_turn(choices, field)
+    # The lowest modes may sit in a remote well, which is a poor centre for all other states.
     for choice in choices:
-        sums = choice.added(sums, choice.mean_field)
+        choice.means = dict.fromkeys(choice.means, 0.0)
+    return max(about_means, _in_turn(choices, sums), key=lambda trial: trial[0])[1]
+
+
+def _in_turn(
+    choices: "list[_Choice]", sums: Sequence["core.Factor"]
+) -> tuple[float, list[Minorant]]:
+    """Replace each mean field within the sums by a bound; return the height of the levels too."""
     minorants = []
     for choice in choices:
         sums = choice.added(sums, choice.mean_field, -1)
         minorants.append(choice.best(sums))
         sums = choice.added(sums, minorants[-1])
-    return minorants
+    return sum(map(_height, choices[0].metrics, sums)), minorants
+
+
+def _height(metric: Metric, operator: "core.Factor") -> float:
+    return float(metric.pencil(operator).levels(_LEVELS).mean())
 
 
 class _Choice:
     """The valid bounds of one coupling. Any will do; a good one keeps the count small."""
 
-    def __init__(
-        self, coupling: Coupling, metrics: Sequence[Metric], modes: Sequence[Array]
-    ) -> None:
+    def __init__(self, coupling: Coupling, metrics: Sequence[Metric]) -> None:
         (self.weight, self.factors), self.metrics = coupling, metrics
         self.ranges = {a: metrics[a].enclosure(factor) for a, factor in self.factors.items()}
-        self.means, self.spreads = {}, {}
+        self.means: dict[int, float] = {}
+        self.spreads: dict[int, float] = {}
+
+    def measure(self, modes: Sequence[Array]) -> None:
         for a, factor in self.factors.items():
-            self.means[a], self.spreads[a] = _moments(metrics[a], factor, modes[a])
-        self.mean_field = self._tangent(self.means)
+            self.means[a], self.spreads[a] = _moments(self.metrics[a], factor, modes[a])
+
+    @property
+    def is_centred(self) -> bool:
+        return all(abs(self.means[a]) <= _NEAR_ZERO * self.spreads[a] for a in self.factors)
+
+    @property
+    def mean_field(self) -> Minorant:
+        return self._tangent(self.means)
 
     def added(
         self, sums: Sequence["core.Factor"], minorant: Minorant, sign: float = 1
@@ -78,8 +113,7 @@ class _Choice:
     def best(self, sums: Sequence["core.Factor"]) -> Minorant:
         def judged(minorant: Minorant) -> tuple[float, Minorant]:
             trial = self.added(sums, minorant)
-            levels = (self.metrics[a].pencil(trial[a]).levels(_LEVELS) for a in self.factors)
-            return sum(float(each.mean()) for each in levels), minorant
+            return sum(_height(self.metrics[a], trial[a]) for a in self.factors), minorant
 
         if len(self.factors) != 2:
             return self._least_value()

@@ -23,7 +23,9 @@ def definite_share(mass: Problem) -> float:
             bracket.tighten(True)
             bracket.complement(True)
         if not bracket.most:
-            return share
+            # A comparison in the pencil's own units may know a far higher bound.
+            comparison = bracket.comparison if bracket.level == share else None
+            return max(share, comparison.floor) if comparison else share
     if bracket.least or bracket.pivots:
         raise not_definite()
     return 0.0

@@ -24,6 +24,11 @@ class Fence(NamedTuple):
     below: int
     clearance: float
 
+    @property
+    def play(self) -> float:
+        """How far the energy may move and stay within its gap."""
+        return self.clearance * _INTO_THE_GAP
+
     def mirrored(self, total: int) -> "Fence":
         return Fence(-self.energy, total - self.below, self.clearance)
 

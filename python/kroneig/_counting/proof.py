@@ -13,7 +13,9 @@ from .._solvers.problem import Problem
 from .._solvers.targets import Nearest, Target, Window, settled_window
 from .._typing import EPS, Array
 from .bracket import AFFORDABLE, UNLIMITED, Bracket
+from .counts import Counts
 from .fences import Fence, Levels, fence_above
+from .leads import lacking_states, suspected_states
 
 _RESOLUTION_OVER_RESIDUAL = 8
 _RESOLUTION_OVER_ROUNDING = 512
@@ -28,9 +30,6 @@ _COSTLY_WORK = 3e9
 _PURSUITS = 3
 """How often the suspects are followed. Each time may only shift the fence to another gap."""
 
-_MOST_SUSPECTS = 64
-"""Beyond the Ritz values that they lie above. With more, a larger comparison is cheaper."""
-
 
 class Status(Enum):
     PROVED = auto()
@@ -42,11 +41,16 @@ class Status(Enum):
 
 
 class Verdict(NamedTuple):
-    """With how many pairs to go on, and from which vectors; a factorisation gives none."""
+    """With how many pairs to go on, and from which vectors; a factorisation gives none.
+
+    `suspects` are rough vectors whose residuals at `energy` show what the bases lack.
+    """
 
     status: Status
     pairs: int = 0
     starts: BlockLowRank | None = None
+    suspects: BlockLowRank | None = None
+    energy: float = 0.0
 
 
 class Prover:
@@ -55,7 +59,8 @@ class Prover:
     def __init__(self, problem: Problem, target: Target, options: Options) -> None:
         self.problem, self.target, self.tol = problem, target, options.tol
         self.budget = UNLIMITED if options.prove else AFFORDABLE
-        self.pursuits, self.costly = _PURSUITS, _COSTLY_WORK
+        self.pursuits = _PURSUITS
+        self._brackets: list[Bracket] = []
 
     def examine(self, findings: Findings) -> Verdict:
         problem, values = self.problem, findings.values
@@ -66,7 +71,7 @@ class Prover:
         window = settled_window(problem, self.target, self.tol, values)
         window = window._replace(wanted=findings.wanted)
         levels, resolutions = self._levels(findings, window)
-        low, high = self._fences(findings, levels, window, resolutions)
+        low, high = map(self._settled, self._fences(findings, levels, window, resolutions))
         if not (levels.are_pinned(low, high) and _rest_is_placed(findings, levels, window)):
             more = Verdict(Status.SUSPECTED, 2 * len(values))
             return self._pursued(more) or Verdict(Status.UNKNOWN)
@@ -109,67 +114,42 @@ class Prover:
 
     def _count(self, low: Fence | None, high: Fence, found: int) -> Verdict:
         """Tighten the counts at the fences until they leave room for no more than were found."""
-        upper = self._bracket(high, found)
-        lower = low and self._bracket(low, found)
-        ends = [(upper, True), (lower, False)] if lower else [(upper, True)]
-        while (most := upper.most - (lower.least if lower else 0)) > found:
-            if upper.least - (lower.most if lower else 0) > found:
-                return self._verdict(Status.LACKING, upper, low, found) or Verdict(Status.UNKNOWN)
-            bracket, from_above = min(ends, key=lambda end: end[0].work(end[1]))
-            if math.isinf(bracket.work(from_above)):
-                if all(b.least == b.most or b.pivots.get(side) is not None for b, side in ends):
-                    return Verdict(Status.LACKING, most)
-                return self._suspicion(upper, low, found) or Verdict(Status.UNKNOWN)
-            costly = not lower and upper.work(True) > self.costly
-            if costly and (verdict := self._suspicion(upper, low, found)):
-                return verdict
-            bracket.tighten(from_above)
-            if upper.most - (lower.least if lower else 0) > found:
-                bracket.complement(from_above)
-        return Verdict(Status.PROVED if most == found else Status.UNKNOWN)
-
-    def _bracket(self, fence: Fence, found: int) -> Bracket:
-        return Bracket(self.problem, fence.energy, fence.clearance, self.budget, 2 * found)
-
-    def _suspicion(self, upper: Bracket, low: Fence | None, found: int) -> Verdict | None:
-        if not (
-            self.pursuits
-            and upper.comparison
-            and not upper.comparison.is_exact
-            and upper.most < self.problem.size
-        ):
-            return None
-        return self._pursued(self._verdict(Status.SUSPECTED, upper, low, found))
-
-    def _pursued(self, verdict: Verdict | None) -> Verdict | None:
-        if verdict is None or not self.pursuits:
-            return None
-        self.pursuits, self.costly = self.pursuits - 1, 8 * self.costly  # Twice the order.
+        counts = Counts(low and self._bracket(low, found), self._bracket(high, found), found)
+        self._brackets = [each for each in (counts.lower, counts.upper) if each]
+        verdict = None
+        while verdict is None:
+            if counts.most <= found:
+                verdict = Verdict(Status.PROVED if counts.most == found else Status.UNKNOWN)
+            elif counts.least > found or counts.are_sharp:
+                verdict = Verdict(Status.LACKING, *lacking_states(counts))
+            elif math.isinf(counts.work):
+                verdict = self._suspicion(counts) or Verdict(Status.UNKNOWN)
+                self.pursuits = 0
+            else:
+                costly = counts.has_stalled and counts.work > _COSTLY_WORK
+                if not (verdict := self._suspicion(counts) if costly else None):
+                    counts.tighten()
         return verdict
 
-    def _verdict(
-        self, status: Status, upper: Bracket, low: Fence | None, found: int
-    ) -> Verdict | None:
-        """Hand over the comparison's Ritz vectors, up to the last that may sink below the fence."""
-        comparison = upper.comparison
-        if comparison is None:
-            return Verdict(status, found + 1)
-        if status is Status.SUSPECTED and upper.most > upper.least + found + _MOST_SUSPECTS:
+    def _bracket(self, fence: Fence, found: int) -> Bracket:
+        known = (each for each in self._brackets if each.energy == fence.energy)
+        fresh = Bracket(self.problem, fence.energy, fence.clearance, self.budget, 2 * found)
+        return next(known, fresh)
+
+    def _settled(self, fence: Fence) -> Fence:
+        """Keep a fence where it stood if it has hardly moved, and with it what is known there."""
+        near = (b.energy for b in self._brackets if abs(b.energy - fence.energy) < fence.play)
+        return fence._replace(energy=next(near, fence.energy))
+
+    def _suspicion(self, counts: Counts) -> Verdict | None:
+        suspects = suspected_states(counts) if self.pursuits else None
+        return suspects and self._pursued(Verdict(Status.SUSPECTED, *suspects))
+
+    def _pursued(self, verdict: Verdict) -> Verdict | None:
+        if not self.pursuits:
             return None
-        values, vectors = comparison.ritz_pairs()
-        last = int(np.searchsorted(values, upper.level))
-        if status is Status.SUSPECTED:
-            suspects = comparison.suspects(upper.level)
-            shares = np.cumsum(np.linalg.norm(suspects.conj().T @ vectors, axis=0) ** 2)
-            last = max(last, int(np.searchsorted(shares, suspects.shape[1] - 0.5)) + 1)
-            if last > max(upper.least, found) + _MOST_SUSPECTS:
-                return None
-        (u, v), cores = comparison.tensors(vectors[:, :last])
-        starts = BlockLowRank._wrap((u, cores, v))._spanning(self.problem.dtype)
-        if low is not None:
-            values, starts = self.problem.rayleigh_ritz(starts)
-            starts = starts[values > low.energy]
-        return Verdict(status, max(min(len(starts), last), found + 1), starts)
+        self.pursuits -= 1
+        return verdict
 
 
 def _rest_is_placed(findings: Findings, levels: Levels, window: Window) -> bool:

@@ -102,21 +102,31 @@ class Splitting:
 
     def _take_minorants(self, coupled: Sequence[Coupling]) -> None:
         """Move into S a Kronecker sum that lies below the terms on several axes."""
-        potentials, others = [], []
+        potentials: list[list[Any]] = []
+        others = []
         for term in coupled:
             values = [m.values(term.factors.get(a, m.factor)) for a, m in enumerate(self._metrics)]
             if any(each is None for each in values):
                 others.append(term)
             else:
                 potentials.append([term.weight * np.asarray(values[0]), *values[1:]])
-        for minorant in below_couplings(others, self._metrics, self._own):
+        # The two bounds depend on each other, so the envelope of the potential is found twice.
+        guessed = self._with_envelope(potentials) if others else self._own
+        for minorant in below_couplings(others, self._metrics, guessed):
             for axis, parts in minorant.items():
                 self._own[axis] += parts
-        if potentials:
-            guides = [m.potential(s) for m, s in zip(self._metrics, self._own, strict=True)]
-            floors = below_products([np.array(f) for f in zip(*potentials, strict=True)], guides)
-            for parts, metric, floor in zip(self._own, self._metrics, floors, strict=True):
-                parts.append((1.0, metric.multiplier(floor)))
+        self._own = self._with_envelope(potentials)
+
+    def _with_envelope(self, potentials: Sequence[Sequence[Array]]) -> list[Combination]:
+        if not potentials:
+            return self._own
+        axes = list(zip(self._metrics, self._own, strict=True))
+        guides = [metric.potential(parts) for metric, parts in axes]
+        floors = below_products([np.array(f) for f in zip(*potentials, strict=True)], guides)
+        return [
+            [*parts, (1.0, metric.multiplier(floor))]
+            for (metric, parts), floor in zip(axes, floors, strict=True)
+        ]
 
     def _gather_rest(self, coupled: Sequence[Coupling], given: Sequence[Combination]) -> None:
         """List the terms of W: those on several axes, less what S was given for them."""

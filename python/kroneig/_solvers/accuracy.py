@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array, Dims
 from .inner import Pairs
 from .space import Space
-from .targets import GUARD_ACCURACY, Target, Window, settled_window
+from .targets import Target, Window, settled_window
 
 _INNER_GAIN = 3e-3
 
@@ -56,7 +56,9 @@ class Accuracy:
         values = pairs.values
         window = settled_window(self.problem, self.target, self.tol, values)
         threshold = max(self.problem.threshold(self.tol, values[window.wanted]), 1e-290)
-        tolerances = np.maximum(self.caution * threshold, GUARD_ACCURACY * window.distances(values))
+        tolerances = np.maximum(
+            self.caution * threshold, self.problem.guard_accuracy * window.distances(values)
+        )
         # A Ritz value below the window bounds an eigenvalue from above, so that one is below too.
         first = 0 if self.interior else window.wanted.start
         residuals = np.zeros_like(values)

@@ -13,7 +13,7 @@ from .dense import block_of_grids
 from .factorisation import Action, can_factorise
 from .monitor import Findings, Monitor, Outcome, Stop
 from .problem import Problem
-from .targets import GUARD_ACCURACY, Target, guards_for, settled_window
+from .targets import Target, guards_for, settled_window
 
 _STEPS = 8
 _GOOD_GAIN = 100
@@ -107,7 +107,9 @@ class FullGrid:
     def _tolerances(self) -> Array:
         window = settled_window(self.problem, self.target, self.tol, self.values)
         threshold = 0.5 * self.problem.threshold(self.tol, self.values[window.wanted])
-        return np.asarray(np.maximum(threshold, GUARD_ACCURACY * window.distances(self.values)))
+        return np.asarray(
+            np.maximum(threshold, self.problem.guard_accuracy * window.distances(self.values))
+        )
 
     def _mass_lengths(self) -> Array:
         has_mass = self.problem.has_mass

@@ -11,7 +11,7 @@ from .dense import dense_eigh
 from .factorisation import inverse_from_below
 from .harmonic import Operators, nearest_pairs
 from .space import Space
-from .targets import GUARD_ACCURACY, Target, guards_for
+from .targets import Target, guards_for
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
@@ -113,7 +113,7 @@ class InnerSolver:
         values = self._values[self._followed(self._values)]
         window = self.target.window(values)
         tolerances = np.maximum(
-            0.3 * GUARD_ACCURACY * window.distances(values),
+            0.3 * self.space.problem.guard_accuracy * window.distances(values),
             accuracy.min(initial=np.inf) if len(accuracy) else 0,
         )
         if not self.interior:

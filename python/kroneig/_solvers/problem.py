@@ -26,6 +26,12 @@ WALL_RATIO = 1e6
 _TABLE_WALL_RATIO = 30
 """A table is a wall far sooner: at this height the states have a kink along it, and full rank."""
 
+_GUARD_ACCURACY = 0.05
+"""The error of a value goes as its square, so a guard this good cannot cross into the window."""
+
+_EVEN_MASS, _LEAST_GUARD_FACTOR = 4, 1e-3
+"""Linear elements, whose M has a condition number of 9, count as even; the rest within limits."""
+
 _FLOOR = 8 * EPS
 """The residual that rounding leaves, over the size of the entries involved."""
 
@@ -91,6 +97,15 @@ class Problem:
     def mass_floor(self) -> float:
         """A lower bound of the eigenvalues of M; 0 if none is known."""
         return self.mass_share * self._metric_floor
+
+    @cached_property
+    def guard_accuracy(self) -> float:
+        """A value outside the window is settled once its residual is this part of its distance.
+
+        A count measures residuals against the least eigenvalue of M, so an uneven M asks for less.
+        """
+        evenness = math.sqrt(self.mass_floor / self.mass_norm) or 1
+        return _GUARD_ACCURACY * float(np.clip(_EVEN_MASS * evenness, _LEAST_GUARD_FACTOR, 1))
 
     @cached_property
     def soft_norm(self) -> float:

@@ -25,8 +25,11 @@ _COMPLETE_BASES_ARE_CHEAP = 100**2
 _START_ERROR = 1e-5
 """The truncation of the vectors that a count hands over, which are rough anyway."""
 
-_GUARD_ERROR = 0.02
-"""What truncation may add to the residual of a guard pair, as a part of its distance."""
+_ENRICHMENTS = 2
+"""Steps of growth for a suspect: enough to resolve a well that the comparison's modes blur."""
+
+_GUARD_ERROR = 0.4
+"""What truncation may add to the residual of a guard pair, as a part of its tolerance."""
 
 
 class Search:
@@ -69,18 +72,30 @@ class Search:
     def follow(self, count: int, starts: BlockLowRank | None) -> None:
         """Go on with at least `count` pairs, and with further vectors."""
         if starts is not None and len(starts):
-            starts = starts.truncate(_START_ERROR)
-            if max(self.space.ranks) + max(starts.ranks) > self.space.limit:
-                self._restart()
-            new = self.space.absorb(starts)
+            new = self._absorbed(starts)
             self.cores = np.concatenate([self.space.padded(self.cores), new])
         self.inner.follow(count)
+
+    def enrich(self, suspects: BlockLowRank, energy: float) -> None:
+        """Grow by some vectors and by their residuals at an energy, which no pair has seen."""
+        space, cores = self.space, self._absorbed(suspects)
+        for _ in range(_ENRICHMENTS):
+            if not (space.complete or self._obstacle()):
+                a, values = space.padded(cores), np.full(len(cores), energy)
+                space.grow(space.project(a), values, a, -energy * a, probing=True)
+        self.cores = np.concatenate([space.padded(self.cores), space.padded(cores)])
 
     def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
         """Return the last Ritz pairs: all that were followed, or the wanted ones."""
         values, cores, _ = self.state.pairs
         chosen = slice(None) if everything or self.interior else self.state.window.wanted
         return values[chosen], self.space.block(cores[chosen])
+
+    def _absorbed(self, X: BlockLowRank) -> Array:
+        X = X.truncate(_START_ERROR)
+        if max(self.space.ranks) + max(X.ranks) > self.space.limit:
+            self._restart()
+        return self.space.absorb(X)
 
     def _solve_projected(self) -> "core.Projected":
         projected = self.space.project(self.cores, thin=bool(self.monitor.history))
@@ -158,7 +173,8 @@ class Search:
         (ceilings, cores, _), wanted = state.pairs, state.window.wanted
         kept = slice(0 if self.interior else wanted.start, None) if with_guards else wanted
         least = 0.5 * self.accuracy.caution * problem.asked(self.accuracy.tol, ceilings[wanted])
-        allowed = np.maximum(least, _GUARD_ERROR * state.window.distances(ceilings[kept]))
+        guarded = problem.guard_accuracy * state.window.distances(ceilings[kept])
+        allowed = np.maximum(least, _GUARD_ERROR * guarded)
         lengths = np.linalg.norm(cores[kept], axis=(1, 2))
         X = self.space.compress(cores[kept], ceilings[kept], allowed / lengths)
         values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)

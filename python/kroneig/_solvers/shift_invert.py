@@ -14,7 +14,7 @@ from .full_grid import encloses, widened
 from .krylov import Lanczos, Pairs, Pencil
 from .monitor import Findings, Monitor, Outcome, Stop
 from .problem import HARMLESS, Problem
-from .targets import GUARD_ACCURACY, Target, guards_for, settled_window
+from .targets import Target, guards_for, settled_window
 
 _STEPS = 5
 _GOOD_GAIN = 30
@@ -141,7 +141,7 @@ class ShiftInvert:
         scale = self.problem.scale(values[window.wanted])
         # Walls spoil the mean field, on which the scale rests.
         asked = 0.5 * self.tol * (np.minimum(scale, spacings) if self.problem.has_walls else scale)
-        guarded = GUARD_ACCURACY * window.distances(pairs.values)
+        guarded = self.problem.guard_accuracy * window.distances(pairs.values)
         return np.asarray(np.maximum(np.maximum(asked, guarded), np.maximum(pairs.floors, 1e-290)))
 
     def _encloses(self) -> bool:

@@ -193,5 +193,7 @@ def _proved(route: _Route, method: Method | None) -> Outcome:
             break
         if verdict.status is Status.LACKING and verdict.starts is None:
             method = route.factorised(method)
+        if isinstance(method, Search) and verdict.suspects is not None:
+            method.enrich(verdict.suspects, verdict.energy)
         method.follow(verdict.pairs, verdict.starts)
     return best or outcome._replace(stop=monitor.exhausted() or Stop.MISSED_STATES)

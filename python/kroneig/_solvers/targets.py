@@ -10,9 +10,6 @@ import numpy as np
 from .._typing import EPS, Array
 from .problem import Problem
 
-GUARD_ACCURACY = 0.05
-"""A value outside the window is settled once its residual is this part of its distance."""
-
 
 class Window(NamedTuple):
     """The wanted ones among some ascending values, and the range in which none may be missed."""
