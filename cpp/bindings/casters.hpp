@@ -10,28 +10,21 @@
 #include <optional>
 #include <utility>
 
+#include "bindings/gil.hpp"
 #include "kroneig/lowrank.hpp"
-
-namespace py = pybind11;
 
 namespace kroneig::KRONEIG_FIELD {
 
 template <class T>
-using NumPy = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
-// Holds while a kernel runs.
-struct Unlocked {
-  py::gil_scoped_release release{};
-  FlushSubnormals flush;
-};
-using WithoutGil = py::call_guard<Unlocked>;
+using NumPy = py::array_t<T, py::array::c_style | py::array::forcecast |
+                                 py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
 template <class T>
 NumPy<T> contiguous(py::handle source, Index dimensions) {
-  auto array = NumPy<T>::ensure(source);
+  // NumPy releases the GIL while it copies.
+  auto array = surviving_exit([&] { return NumPy<T>::ensure(source); });
   require(array && array.ndim() == dimensions, "an array has the wrong number of dimensions");
-  if ((array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0) return array;
-  return NumPy<T>::ensure(array.attr("copy")());
+  return array;
 }
 
 // The first dimension by all the others.

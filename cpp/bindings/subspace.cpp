@@ -24,8 +24,12 @@ auto as_tuple(RitzPairs pairs) {
 RowPencil::Action calling(py::handle function) {
   if (function.is_none()) return nullptr;
   return [function](const View& rows) {
-    const py::gil_scoped_acquire acquire;
-    auto images = function(Matrix(rows)).cast<Matrix>();
+    const Locked locked;
+    const py::object argument = py::cast(Matrix(rows));
+    const auto result = py::reinterpret_steal<py::object>(
+        surviving_exit([&] { return PyObject_CallOneArg(function.ptr(), argument.ptr()); }));
+    if (!result) throw py::error_already_set();
+    auto images = result.cast<Matrix>();
     require(images.rows() == rows.rows() && images.cols() == rows.cols(),
             "a function of rows must keep their shape");
     return images;
