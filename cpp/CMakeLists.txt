@@ -1,44 +1,57 @@
-# The kernels are written once for `Scalar`, and compiled per field (real, complex) and per ISA.
+# The kernels are written once for `Scalar`, and compiled for each field (real, complex). Only the
+# sources named *_simd.cpp gain from wider registers, and are compiled for each ISA as well.
 file(GLOB kernel_sources CONFIGURE_DEPENDS kroneig/*.cpp)
-file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
-list(FILTER kernel_sources EXCLUDE REGEX "parallel.cpp$")
-list(FILTER binding_sources EXCLUDE REGEX "module.cpp$")
+set(runtime_sources kroneig/parallel.cpp kroneig/blas.cpp)
+file(GLOB simd_sources CONFIGURE_DEPENDS kroneig/*_simd.cpp)
+list(FILTER kernel_sources EXCLUDE REGEX "(parallel|blas|_simd).cpp$")
 
 add_library(common INTERFACE)
 target_include_directories(common INTERFACE .)
 target_link_libraries(common INTERFACE Eigen3::Eigen Threads::Threads)
 if("avx2" IN_LIST KRONEIG_ISAS)
-  # The builds share their bindings, so they must agree on how a matrix is allocated.
+  # The builds share most of their code, so they must agree on how a matrix is allocated.
   target_compile_definitions(common INTERFACE
     EIGEN_MAX_ALIGN_BYTES=32 EIGEN_MAX_STATIC_ALIGN_BYTES=32)
 endif()
 if(NOT MSVC)
   target_compile_options(common INTERFACE -fno-math-errno -Wall -Wextra
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
-  set(kernel_level -O2 -ftree-vectorize)
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized --param=ggc-min-heapsize=1000000>)
+  set(simd_level -O2 -ftree-vectorize)
+  set(kernel_level -O1 -fstrict-aliasing)
   set(binding_level -O1)
 endif()
 if(KRONEIG_SANITIZE)
   target_compile_options(common INTERFACE
     -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(common INTERFACE -fsanitize=address,undefined)
+  set(simd_level -Og)
   set(kernel_level -Og)
   set(binding_level -O0)
 endif()
 
-foreach(isa IN LISTS KRONEIG_ISAS)
-  add_library(runtime_${isa} STATIC kroneig/parallel.cpp)
-  target_link_libraries(runtime_${isa} PUBLIC common)
-  target_compile_options(runtime_${isa} PUBLIC ${kernel_level})
-  if(isa STREQUAL "avx2")
-    target_compile_options(runtime_${isa} PUBLIC -mavx2 -mfma -ffp-contract=fast)
-  endif()
-  foreach(field complex real)
-    add_library(kernels_${field}_${isa} STATIC ${kernel_sources})
-    target_link_libraries(kernels_${field}_${isa} PUBLIC runtime_${isa})
-    target_compile_definitions(kernels_${field}_${isa} PUBLIC
-      KRONEIG_COMPLEX=$<STREQUAL:${field},complex>)
+set(avx2_options -mavx2 -mfma -ffp-contract=fast)
+
+# add_for_field(name field level sources...) makes the object library <name>_<field>.
+function(add_for_field name field options)
+  add_library(${name}_${field} OBJECT ${ARGN})
+  target_link_libraries(${name}_${field} PUBLIC common)
+  target_compile_options(${name}_${field} PRIVATE ${options})
+  target_compile_definitions(${name}_${field} PRIVATE KRONEIG_COMPLEX=$<STREQUAL:${field},complex>)
+endfunction()
+
+foreach(field complex real)
+  add_for_field(kernels ${field} "${kernel_level}" ${kernel_sources})
+  foreach(isa IN LISTS KRONEIG_ISAS)
+    add_for_field(${isa} ${field} "${simd_level};${${isa}_options}" ${simd_sources})
   endforeach()
+endforeach()
+target_sources(kernels_real PRIVATE ${runtime_sources})
+
+# The linker keeps the first copy of an inline function, so the fastest comes first.
+foreach(isa IN LISTS KRONEIG_ISAS)
+  set(objects_${isa} $<TARGET_OBJECTS:${isa}_real> $<TARGET_OBJECTS:${isa}_complex>
+    $<TARGET_OBJECTS:kernels_real> $<TARGET_OBJECTS:kernels_complex>)
+  set(objects_${isa} ${objects_${isa}} PARENT_SCOPE)
 endforeach()
 
 if(KRONEIG_PYTHON)

@@ -1,4 +1,4 @@
-// Dense helpers for the outer loops. NumPy's would start BLAS threads that spin beside ours.
+// Dense helpers for the outer loops. Unlike NumPy's, they use the solve's threads and hear Ctrl-C.
 #include "bindings/topics.hpp"
 #include "kroneig/davidson.hpp"
 #include "kroneig/eigh.hpp"

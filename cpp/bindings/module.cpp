@@ -1,8 +1,12 @@
-#include <pybind11/pybind11.h>
+#include <atomic>
+#include <string>
 
-#include "kroneig/parallel.hpp"
+#ifndef _WIN32
+#include <pthread.h>
+#endif
 
-namespace py = pybind11;
+#include "bindings/gil.hpp"
+#include "kroneig/blas.hpp"
 
 namespace kroneig {
 
@@ -15,13 +19,35 @@ void bind(py::module_ module);
 
 namespace {
 
-unsigned long main_thread = 0;
+std::atomic<unsigned long> main_thread{0};
 
 // Only the main thread handles signals, so the others need not queue for the GIL.
 void check_signals() {
   if (PyThread_get_thread_ident() != main_thread) return;
-  const py::gil_scoped_acquire acquire;
+  const Locked locked;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+void listen_for_signals() {
+  main_thread =
+      py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
+#ifndef _WIN32
+  // The thread that forks becomes the child's main thread.
+  pthread_atfork(nullptr, nullptr, [] { main_thread = PyThread_get_thread_ident(); });
+#endif
+  set_interrupt_check(check_signals);
+}
+
+void load_blas_from_scipy() {
+  py::dict exported;
+  for (const char* module : {"scipy.linalg.cython_blas", "scipy.linalg.cython_lapack"}) {
+    exported.attr("update")(py::module_::import(module).attr("__pyx_capi__"));
+  }
+  blas::load([&](const std::string& name) {
+    return exported[name.c_str()].cast<py::capsule>().get_pointer();
+  });
+  // This runs after Python's own exit handlers, which may still solve or wait for a solve.
+  Py_AtExit(blas::shut_down);
 }
 
 bool processor_has_avx2() {
@@ -33,9 +59,8 @@ bool processor_has_avx2() {
 }
 
 void bind_module(py::module_& module) {
-  main_thread =
-      py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
-  set_interrupt_check(check_signals);
+  listen_for_signals();
+  load_blas_from_scipy();
   module.def("processor_has_avx2", processor_has_avx2);
   module.def("set_threads", set_threads);
   real_field::bind(module.def_submodule("real"));

@@ -3,19 +3,17 @@ execute_process(COMMAND "${Python_EXECUTABLE}" -m pybind11 --cmakedir
   OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(pybind11 CONFIG REQUIRED HINTS "${pybind11_hint}")
 
+file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
+list(FILTER binding_sources EXCLUDE REGEX "module.cpp$")
 foreach(field complex real)
-  add_library(bindings_${field} OBJECT ${binding_sources})
-  target_link_libraries(bindings_${field} PRIVATE common pybind11::module)
-  target_compile_options(bindings_${field} PRIVATE ${binding_level})
-  target_compile_definitions(bindings_${field} PRIVATE KRONEIG_COMPLEX=$<STREQUAL:${field},complex>)
+  add_for_field(bindings ${field} "${binding_level}" ${binding_sources})
+  target_link_libraries(bindings_${field} PRIVATE pybind11::module)
 endforeach()
 target_sources(bindings_real PRIVATE bindings/module.cpp)
 
-# The linker keeps the first copy of an inline function, so the optimised kernels come first.
 foreach(isa IN LISTS KRONEIG_ISAS)
   pybind11_add_module(_core_${isa} NO_EXTRAS
-    $<TARGET_OBJECTS:kernels_real_${isa}> $<TARGET_OBJECTS:kernels_complex_${isa}>
-    $<TARGET_OBJECTS:bindings_real> $<TARGET_OBJECTS:bindings_complex>)
-  target_link_libraries(_core_${isa} PRIVATE runtime_${isa})
+    ${objects_${isa}} $<TARGET_OBJECTS:bindings_real> $<TARGET_OBJECTS:bindings_complex>)
+  target_link_libraries(_core_${isa} PRIVATE common)
   install(TARGETS _core_${isa} LIBRARY DESTINATION kroneig)
 endforeach()

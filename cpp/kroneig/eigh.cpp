@@ -1,132 +1,58 @@
-// Eigen's solver cannot be interrupted, and applies its rotations one at a time to whole columns.
-// Here they are recorded, then replayed on strips that stay in cache, on all threads.
 #include "kroneig/eigh.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "kroneig/blas.hpp"
 #include "kroneig/products.hpp"
 #include "kroneig/reflectors.hpp"
+#include "kroneig/tridiagonal.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-constexpr Index kStrip = 16;
-using Strip = Eigen::Array<double, kStrip, 1>;
-
-// The plane rotations of the QL sweeps, each of which runs from row `bottom` up to row `top`.
-struct Rotations {
-  struct Sweep {
-    Index top;
-    Index bottom;
-  };
-  std::vector<Sweep> sweeps;
-  std::vector<double> cosines_and_sines;
-};
-
-// One implicit QL step with Wilkinson's shift on rows top..bottom.
-void ql_sweep(RealVector& d, RealVector& e, Index top, Index bottom, Rotations& log) {
-  const double ratio = (d[top + 1] - d[top]) / (2 * e[top]);
-  double g =
-      d[bottom] - d[top] + e[top] / (ratio + std::copysign(std::sqrt(ratio * ratio + 1), ratio));
-  double sine = 1;
-  double cosine = 1;
-  double moved = 0;
-  Index i = bottom - 1;
-  for (; i >= top; --i) {
-    const double bulge = sine * e[i];
-    const double kept = cosine * e[i];
-    const double radius = std::sqrt(bulge * bulge + g * g);
-    e[i + 1] = radius;
-    if (radius < 1e-140) break;
-    sine = bulge / radius;
-    cosine = g / radius;
-    g = d[i + 1] - moved;
-    const double coupling = (d[i] - g) * sine + 2 * cosine * kept;
-    moved = sine * coupling;
-    d[i + 1] = g + moved;
-    g = cosine * coupling - kept;
-    log.cosines_and_sines.push_back(cosine);
-    log.cosines_and_sines.push_back(sine);
-  }
-  d[i + 1] -= moved;
-  if (i < top) e[top] = g;
-  e[bottom] = 0;
-  log.sweeps.push_back({i + 1, bottom});
-}
-
-// Leaves the eigenvalues in d. The entries must be scaled to at most about 1.
-Rotations diagonalise(RealVector& d, RealVector& e) {
-  const Index size = d.size();
-  Rotations log;
-  log.cosines_and_sines.reserve(3 * size * size);
-  const auto negligible = [&](Index i) {
-    return std::abs(e[i]) <= 0.5 * kEpsilon * (std::abs(d[i]) + std::abs(d[i + 1]) + kEpsilon);
-  };
-  for (Index top = 0; top < size;) {
-    Index bottom = top;
-    while (bottom + 1 < size && !negligible(bottom)) ++bottom;
-    if (bottom == top) {
-      ++top;
-    } else if (length(log.sweeps) > 100 * size) {
-      throw std::runtime_error("a dense eigenproblem did not converge");
-    } else {
-      ql_sweep(d, e, top, bottom, log);
+// Of the real and imaginary parts; infinite if any is not finite.
+double largest_part(const View& matrix) {
+  double largest = 0;
+  for (Index i = 0; i < matrix.rows(); ++i) {
+    for (Index j = 0; j < matrix.cols(); ++j) {
+      for (const double part : {std::real(matrix(i, j)), std::imag(matrix(i, j))}) {
+        largest = std::isnan(part) ? kInfinity : std::max(largest, std::abs(part));
+      }
     }
   }
-  return log;
-}
-
-// Replays the rotations backwards on unit vectors, which gives just the eigenvectors asked for.
-void replay(const Rotations& log, const Index* wanted, Span rows) {
-  std::vector<Strip> strip(rows.cols(), Strip::Zero());
-  for (Index lane = 0; lane < rows.rows(); ++lane) strip[wanted[lane]][lane] = 1;
-  const double* next = log.cosines_and_sines.data() + log.cosines_and_sines.size();
-  for (auto sweep = log.sweeps.rbegin(); sweep != log.sweeps.rend(); ++sweep) {
-    Strip carried = strip[sweep->top];
-    for (Index i = sweep->top; i < sweep->bottom; ++i) {
-      next -= 2;
-      const Strip below = strip[i + 1];
-      strip[i] = next[0] * carried + next[1] * below;
-      carried = next[0] * below - next[1] * carried;
-    }
-    strip[sweep->bottom] = carried;
-  }
-  for (Index lane = 0; lane < rows.rows(); ++lane) {
-    for (Index i = 0; i < rows.cols(); ++i) rows(lane, i) = strip[i][lane];
-  }
+  return largest;
 }
 
 }  // namespace
 
+// The loop of LAPACK's hetrd, with a poll after each panel.
 Tridiagonal::Tridiagonal(const View& matrix)
     : diagonal(matrix.rows()),
       off_diagonal(RealVector::Zero(matrix.rows())),
       reflectors_(0.5 * (matrix.transpose() + matrix.conjugate())),
       taus_(matrix.rows()) {
+  constexpr Index kWidestPanel = 32;  // LAPACK's choice.
+  const auto& lapack = blas::routines<Scalar>;
   // Row i holds column i from the diagonal on, and is replaced by reflector i.
-  const Index size = matrix.rows();
-  Eigen::Map<Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>> a(reflectors_.data(), size,
-                                                                      size);
-  Vector work(size);
-  for (Index i = 0; i < size; ++i) {
-    const Index rest = size - 1 - i;
-    diagonal[i] = real(a(i, i));
-    a.col(i).head(i + 1).setZero();
-    if (rest == 0) break;
-    if (rest > 200) poll();
-    const Reflection reflection = make_reflector(&a(i + 1, i), rest);
-    off_diagonal[i] = reflection.image;
-    taus_[i] = reflection.tau;
-    const auto v = a.col(i).tail(rest);
-    auto w = work.head(rest);
-    auto trailing = a.bottomRightCorner(rest, rest).selfadjointView<Eigen::Lower>();
-    w.noalias() = trailing * v;
-    w *= reflection.tau;
-    w -= (0.5 * reflection.tau * w.dot(v)) * v;
-    trailing.rankUpdate(v, w, Scalar(-1));
+  Matrix& a = reflectors_;
+  const Index size = a.rows();
+  Index first = 0;
+  for (Matrix work; size - first > 2 * kWidestPanel; poll()) {
+    const Index rest = size - first;
+    const Index width = std::min(kWidestPanel, 2 + blas::steps_in_a_call(flops(rest, rest, 1)));
+    const Index next = first + width;
+    work.resize(width + blas::kSpareColumn, rest);
+    lapack.latrd('L', rest, width, &a(first, first), size, &off_diagonal[first], &taus_[first],
+                 work.data(), rest);
+    lapack.her2k('L', 'N', rest - width, width, -1, &a(first, next), size, &work(0, width), rest, 1,
+                 &a(next, next), size);
+    for (; first < next; ++first) diagonal[first] = real(a(first, first));
   }
+  int status = 0;
+  lapack.hetd2('L', size - first, &a(first, first), size, &diagonal[first], &off_diagonal[first],
+               &taus_[first], &status);
+  spell_out_reflectors(a.topRightCorner(size - 1, size - 1));
 }
 
 void Tridiagonal::rotate(Span rows, bool adjoint) const {
@@ -138,23 +64,14 @@ Eigenpairs eigh(const View& matrix, Index count) {
   const Index size = matrix.rows();
   require(matrix.cols() == size && count >= 0, "an eigenproblem needs a square matrix");
   if (size == 0) return {};
-  if (!matrix.allFinite()) throw std::overflow_error("a projected matrix has overflowed");
-  const double largest = matrix.cwiseAbs().maxCoeff();
-  const double scale = largest > 0 ? std::ldexp(1.0, std::ilogb(largest)) : 1;
-  Tridiagonal form(matrix * (1 / scale));
-  const Rotations log = diagonalise(form.diagonal, form.off_diagonal);
-  std::vector<Index> order(size);
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index i, Index j) { return form.diagonal[i] < form.diagonal[j]; });
-  order.resize(std::min(count, size));
-  Matrix rows(length(order), size);
-  parallel_for((rows.rows() + kStrip - 1) / kStrip, flops(rows.rows(), size, size), [&](Index s) {
-    const Index first = s * kStrip;
-    replay(log, &order[first], rows.middleRows(first, std::min(kStrip, rows.rows() - first)));
-  });
+  const double largest = largest_part(matrix);
+  if (!std::isfinite(largest)) throw std::overflow_error("a projected matrix has overflowed");
+  const double scale = std::ldexp(1.0, std::ilogb(std::max(largest, kTiny)));
+  const Tridiagonal form(matrix * (1 / scale));
+  const auto [values, all] = real_field::tridiagonal_eigh(form.diagonal, form.off_diagonal);
+  Matrix rows = all.topRows(std::min(count, size)).cast<Scalar>();
   form.rotate(rows, false);
-  return {scale * form.diagonal(order), rows.transpose()};
+  return {scale * values.head(rows.rows()), rows.transpose()};
 }
 
 Eigenpairs eigh(const View& matrix, const View& metric) {

@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <utility>
 
+#include "kroneig/bands.hpp"
 #include "kroneig/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
 constexpr Index kWidestBand = 32;
-
-Index wrap(Index i, Index size) { return i < 0 ? i + size : (i >= size ? i - size : i); }
 
 Index cyclic_offset(Index row, Index column, Index size) {
   const Index ahead = wrap(column - row, size);
@@ -28,40 +27,6 @@ Scalar exact_sum(const Scalar* terms, Index count) {
     sum = next;
   }
   return sum + error;
-}
-
-// Rows are short, so they go in packs of fixed size, the last of which may overlap its neighbour.
-template <int Size>
-void apply_in_packs(const Matrix& bands, const View& x, Index begin, Span out) {
-  using Pack = Eigen::Array<Scalar, Size, 1>;
-  const Index width = bands.cols() / 2;
-  const Index last = x.cols() - Size;
-  const auto row_of = [data = x.data(), size = x.rows(), stride = x.outerStride()](Index i) {
-    return data + wrap(i, size) * stride;
-  };
-  for (Index row = 0; row < out.rows(); ++row) {
-    const Index i = begin + row;
-    const Scalar* band = &bands(i, width);
-    const Scalar* centre = row_of(i);
-    const Scalar* before = row_of(i - 1);
-    const Scalar* after = row_of(i + 1);
-    const Scalar own = band[0];
-    const Scalar left = width > 0 ? band[-1] : 0;
-    const Scalar right = width > 0 ? band[1] : 0;
-    Scalar* image = out.data() + row * out.outerStride();
-    for (Index next = 0; next < last + Size; next += Size) {
-      const Index j = std::min(next, last);
-      const Pack here = Pack::Map(centre + j);
-      Pack sum = Pack::Zero();
-      if (width > 0)
-        sum = left * (Pack::Map(before + j) - here) + right * (Pack::Map(after + j) - here);
-      for (Index d = 2; d <= width; ++d) {
-        sum += band[-d] * (Pack::Map(row_of(i - d) + j) - here) +
-               band[d] * (Pack::Map(row_of(i + d) + j) - here);
-      }
-      Pack::Map(image + j) = sum + own * here;
-    }
-  }
 }
 
 template <class Visit>
@@ -170,11 +135,6 @@ Index Factor::cost() const {
   return 4 * (kind_ == Kind::sparse ? 1 + sparse_.nonZeros() / size_ : 1 + bands_.cols());
 }
 
-void Factor::apply_bands(const View& x, Index begin, Span out) const {
-  if (x.cols() >= 4) return apply_in_packs<4>(bands_, x, begin, out);
-  apply_in_packs<1>(bands_, x, begin, out);
-}
-
 void Factor::apply_rows(const View& x, Index begin, Span out) const {
   require(x.rows() == size_ && x.cols() == out.cols(), "the operand does not match the factor");
   switch (kind_) {
@@ -182,7 +142,7 @@ void Factor::apply_rows(const View& x, Index begin, Span out) const {
       out = x.middleRows(begin, out.rows());
       break;
     case Kind::banded:
-      apply_bands(x, begin, out);
+      apply_bands(bands_, x, begin, out);
       break;
     case Kind::sparse:
       out.setZero();

@@ -49,7 +49,6 @@ class Factor {
  private:
   Factor(Kind kind, Index size) : kind_(kind), size_(size) {}
   static Pointer finish(Factor factor);
-  void apply_bands(const View& x, Index begin, Span out) const;
 
   Kind kind_;
   Index size_;

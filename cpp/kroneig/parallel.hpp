@@ -22,6 +22,11 @@ void parallel_ranges(Index size, double work, const std::function<void(Index, In
 
 // Long loops call poll(), which throws if the user interrupts or a sibling task has failed.
 void poll();
+// For loops whose steps may be so short that reading the clock would show.
+inline void poll_after(double work) {
+  constexpr double kWorthAPoll = 1e5;
+  if (work > kWorthAPoll) poll();
+}
 void set_interrupt_check(void (*check)());
 
 // Treats subnormal numbers as zero while it lives: the tails of localised states are full of them,

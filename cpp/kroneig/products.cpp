@@ -2,20 +2,80 @@
 
 #include <algorithm>
 
+#include "kroneig/blas.hpp"
 #include "kroneig/tiles.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-// Sums part(out, begin, length) over ranges of a long inner dimension, in a fixed order.
-template <class Part>
-void add_in_parts(Span out, Index depth, const Part& part) {
-  std::vector<Matrix> sums(threads());
-  parallel_ranges(depth, flops(out.rows(), out.cols(), depth),
-                  [&](Index p, Index begin, Index size) {
-                    if (p > 0) sums[p].setZero(out.rows(), out.cols());
-                    part(p > 0 ? Span(sums[p]) : out, begin, size);
-                  });
+// A matrix or its adjoint, as BLAS takes it.
+struct Operand {
+  const Scalar* data;
+  Index stride;
+  bool adjoint;
+
+  Operand(const View& matrix, bool as_adjoint)
+      : data(matrix.data()),
+        stride(matrix.rows() > 1 ? matrix.outerStride() : matrix.cols()),
+        adjoint(as_adjoint) {}
+
+  Operand from(Index row, Index column) const {
+    Operand part = *this;
+    part.data += adjoint ? column * stride + row : row * stride + column;
+    return part;
+  }
+};
+
+// out += weight * a * b, in one call.
+void multiply_at_once(Span out, Operand a, Operand b, Index depth, double weight) {
+  const Index stride = out.rows() > 1 ? out.outerStride() : out.cols();
+#if !KRONEIG_COMPLEX
+  const auto strided = [](Operand x) {
+    return tiles::Strided{x.data, x.adjoint ? 1 : x.stride, x.adjoint ? x.stride : 1};
+  };
+  if (tiles::multiply(
+          {out.data(), stride, strided(a), strided(b), out.rows(), out.cols(), depth, weight})) {
+    return;
+  }
+#endif
+  // BLAS is column-major, so it sees the transpose of this equation.
+  blas::routines<Scalar>.gemm(b.adjoint ? 'C' : 'N', a.adjoint ? 'C' : 'N', out.cols(), out.rows(),
+                              depth, weight, b.data, b.stride, a.data, a.stride, 1, out.data(),
+                              stride);
+}
+
+// The same on this thread, halved until the parts are short, with polls in between.
+void multiply(Span out, Operand a, Operand b, Index depth, double weight = 1) {
+  const Index rows = out.rows();
+  const Index cols = out.cols();
+  const double work = flops(rows, cols, depth);
+  if (work == 0) return;
+  if (work <= blas::kLongestCall) {
+    poll_after(work);
+    return multiply_at_once(out, a, b, depth, weight);
+  }
+  const Index half = std::max({rows, cols, depth}) / 2;
+  if (rows >= std::max(cols, depth)) {
+    multiply(out.topRows(half), a, b, depth, weight);
+    multiply(out.bottomRows(rows - half), a.from(half, 0), b, depth, weight);
+  } else if (cols >= depth) {
+    multiply(out.leftCols(half), a, b, depth, weight);
+    multiply(out.rightCols(cols - half), a, b.from(0, half), depth, weight);
+  } else {
+    multiply(out, a, b, half, weight);
+    multiply(out, a.from(0, half), b.from(half, 0), depth - half, weight);
+  }
+}
+
+// Each thread takes a range of the long inner dimension, and their parts are summed in order.
+void multiply_in_parts(Span out, Operand a, Operand b, Index depth) {
+  const double work = flops(out.rows(), out.cols(), depth);
+  if (work == 0) return;
+  std::vector<Matrix> sums(threads() - 1);
+  parallel_ranges(depth, work, [&](Index p, Index begin, Index size) {
+    if (p > 0) sums[p - 1].setZero(out.rows(), out.cols());
+    multiply(p > 0 ? Span(sums[p - 1]) : out, a.from(0, begin), b.from(begin, 0), size);
+  });
   for (const Matrix& sum : sums) {
     if (sum.size() > 0) out += sum;
   }
@@ -27,13 +87,16 @@ void add_product(Span out, const View& a, const View& b, double weight) {
   require(a.cols() == b.rows() && out.rows() == a.rows() && out.cols() == b.cols(),
           "the shapes in a product do not match");
   const double work = flops(a.rows(), a.cols(), b.cols());
+  if (work == 0) return;
+  const Operand left(a, false);
+  const Operand right(b, false);
   if (a.rows() >= b.cols()) {
     parallel_ranges(a.rows(), work, [&](Index, Index begin, Index size) {
-      tiles::add_product(out.middleRows(begin, size), a.middleRows(begin, size), b, weight);
+      multiply(out.middleRows(begin, size), left.from(begin, 0), right, a.cols(), weight);
     });
   } else {
     parallel_ranges(b.cols(), work, [&](Index, Index begin, Index size) {
-      tiles::add_product(out.middleCols(begin, size), a, b.middleCols(begin, size), weight);
+      multiply(out.middleCols(begin, size), left, right.from(0, begin), a.cols(), weight);
     });
   }
 }
@@ -41,9 +104,7 @@ void add_product(Span out, const View& a, const View& b, double weight) {
 void add_adjoint_product(Span out, const View& a, const View& b) {
   require(a.rows() == b.rows() && out.rows() == a.cols() && out.cols() == b.cols(),
           "the shapes in a product do not match");
-  add_in_parts(out, a.rows(), [&](const Span& sum, Index begin, Index size) {
-    tiles::add_adjoint_product(sum, a.middleRows(begin, size), b.middleRows(begin, size));
-  });
+  multiply_in_parts(out, {a, true}, {b, false}, a.rows());
 }
 
 Matrix product(const View& a, const View& b) {
@@ -61,9 +122,7 @@ Matrix adjoint_product(const View& a, const View& b) {
 Matrix product_adjoint(const View& a, const View& b) {
   require(a.cols() == b.cols(), "the shapes in a product do not match");
   Matrix out = Matrix::Zero(a.rows(), b.rows());
-  add_in_parts(out, a.cols(), [&](const Span& sum, Index begin, Index size) {
-    tiles::add_product_adjoint(sum, a.middleCols(begin, size), b.middleCols(begin, size));
-  });
+  multiply_in_parts(out, {a, false}, {b, true}, a.cols());
   return out;
 }
 

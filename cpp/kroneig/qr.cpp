@@ -2,36 +2,38 @@
 
 #include <algorithm>
 
+#include "kroneig/blas.hpp"
 #include "kroneig/reflectors.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-constexpr Index kLeaf = 4;
-constexpr Index kPanel = 24;
+// LAPACK's unblocked QR is fastest on this many columns; wider panels gain from products.
+constexpr Index kLeaf = 12;
 
 // Turns the rows of `a` (the columns of the matrix) into reflectors, and fills the triangle r.
 void factor_rows(Span a, Scalar* taus, Span r) {
   const Index count = a.rows();
   const Index size = a.cols();
+  if (count == 0) return;
+  if (count <= kLeaf) {
+    std::array<Scalar, kLeaf> work;
+    int status = 0;
+    blas::routines<Scalar>.geqr2(size, count, a.data(), a.outerStride(), taus, work.data(),
+                                 &status);
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = 0; i <= j; ++i) r(i, j) = a(j, i);
+    }
+    return spell_out_reflectors(a);
+  }
   for (Index first = 0; first < count;) {
-    const Index width =
-        std::min(count - first, count > kPanel ? kPanel : (count > kLeaf ? kLeaf : 1));
+    const Index width = std::min(count - first, count > kReflectorBlock ? kReflectorBlock : kLeaf);
     const Index rest = count - first - width;
     auto panel = a.block(first, first, width, size - first);
+    factor_rows(panel, taus + first, r.block(first, first, width, width));
+    if (rest == 0) return;
     auto trailing = a.block(first + width, first, rest, size - first);
-    if (width == 1) {
-      const Reflection reflection = make_reflector(panel.data(), size - first);
-      taus[first] = reflection.tau;
-      r(first, first) = reflection.image;
-      for (Index j = 0; j < rest; ++j) {
-        trailing.row(j) -=
-            (conj(reflection.tau) * panel.row(0).dot(trailing.row(j))) * panel.row(0);
-      }
-    } else {
-      factor_rows(panel, taus + first, r.block(first, first, width, width));
-      reflect(trailing, panel, taus + first, true);
-    }
+    reflect(trailing, panel, taus + first, true);
     r.block(first, first + width, width, rest) = trailing.leftCols(width).transpose();
     trailing.leftCols(width).setZero();
     first += width;

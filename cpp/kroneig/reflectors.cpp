@@ -1,16 +1,11 @@
 #include "kroneig/reflectors.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "kroneig/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
-
-constexpr Index kReflectorBlock = 24;
-// Below this a sum of squares has lost digits to underflow.
-constexpr double kNegligibleSquare = 1e-290;
 
 // The compact WY form of Schreiber and Van Loan: the product is I - V T V^H.
 void reflect_block(Span rows, const View& reflectors, const Scalar* taus, bool adjoint) {
@@ -29,15 +24,11 @@ void reflect_block(Span rows, const View& reflectors, const Scalar* taus, bool a
 
 }  // namespace
 
-Reflection make_reflector(Scalar* vector, Index size) {
-  Eigen::Map<Vector> v(vector, size);
-  const Scalar head = v[0];
-  const double square = v.squaredNorm();
-  const double image = -std::copysign(std::sqrt(square), real(head));
-  const bool negligible = square < kNegligibleSquare;
-  v *= negligible ? Scalar(0) : 1.0 / (head - image);
-  v[0] = 1;
-  return negligible ? Reflection{0, 0} : Reflection{(image - head) / image, image};
+void spell_out_reflectors(Span rows) {
+  for (Index i = 0; i < rows.rows(); ++i) {
+    rows.row(i).head(i).setZero();
+    rows(i, i) = 1;
+  }
 }
 
 void reflect(Span rows, const View& reflectors, const Scalar* taus, bool adjoint) {

@@ -5,13 +5,11 @@
 
 namespace kroneig::KRONEIG_FIELD {
 
-struct Reflection {
-  Scalar tau;
-  double image;  // The reflector's adjoint takes the vector to (image, 0, ..., 0).
-};
+// Reflectors are applied in blocks of this many, which is two tiles of a real product.
+constexpr Index kReflectorBlock = 24;
 
-// Overwrites the vector with its reflector v, whose first entry is 1.
-Reflection make_reflector(Scalar* vector, Index size);
+// LAPACK stores reflector i after entry i of row i. This writes its 1 and the zeros before that.
+void spell_out_reflectors(Span rows);
 
 // Multiplies each row by H_0 H_1 ... or by the adjoint of that, in blocks. Reflector i is row i of
 // `reflectors`, and is zero before entry i.

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "kroneig/blas.hpp"
+#include "kroneig/jacobi.hpp"
 #include "kroneig/products.hpp"
 #include "kroneig/qr.hpp"
 #include "kroneig/random.hpp"
@@ -14,78 +16,63 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-// Reflects the rows until their entries past the reflectors' count are within `error`.
+// Reflects the rows, longest first, until their entries past the reflectors' count are within
+// `error`.
 struct PivotedQR {
   Matrix reflectors;
   Vector taus;
-  Index rank = 0;
-  double remainder = 0;
+  Matrix coordinates;    // Of the rows, in pivot order, along the first reflected axes.
+  double remainder = 0;  // The sum of squares along the other axes.
 
-  PivotedQR(Matrix& rows, double error, Index max_rank) {
-    const Index size = rows.cols();
-    const Index most = std::min({size, rows.rows(), max_rank});
-    reflectors.setZero(most, size);
-    taus.resize(most);
-    RealVector squares = rows.rowwise().squaredNorm();
-    while (rank < most && (rank == 0 || squares.sum() > error * error)) {
-      poll();
-      Index pivot = 0;
-      squares.maxCoeff(&pivot);
-      auto v = reflectors.row(rank).tail(size - rank);
-      v = rows.row(pivot).tail(size - rank);
-      taus[rank] = make_reflector(v.data(), v.size()).tau;
-      for (Index i = 0; i < rows.rows(); ++i) {
-        if (squares[i] == 0) continue;
-        auto row = rows.row(i).tail(v.size());
-        row -= (conj(taus[rank]) * v.dot(row)) * v;
-        squares[i] = row.tail(v.size() - 1).squaredNorm();
-      }
-      rows.row(pivot).tail(v.size() - 1).setZero();
-      squares[pivot] = 0;
-      ++rank;
+  PivotedQR(Matrix rows, double error, Index max_rank) {
+    Index rank = factor(rows, error, std::min({rows.rows(), rows.cols(), max_rank}));
+    remainder = rows.bottomRightCorner(rows.rows() - rank, rows.cols() - rank).squaredNorm();
+    // The last panel may have gone too far.
+    for (; rank > 1; --rank) {
+      const double square = rows.col(rank - 1).tail(rows.rows() - rank + 1).squaredNorm();
+      if (remainder + square > error * error) break;
+      remainder += square;
     }
-    remainder = squares.sum();
+    coordinates = rows.leftCols(rank);
+    for (Index i = 0; i < rank; ++i) coordinates.row(i).tail(rank - 1 - i).setZero();
+    reflectors = rows.topRows(rank);
+    spell_out_reflectors(reflectors);
+  }
+
+ private:
+  // The loop of LAPACK's geqp3, which cannot stop early. Returns the number of reflectors.
+  Index factor(Matrix& rows, double error, Index most) {
+    constexpr Index kPanelWidth = 8;  // Wider panels gain less than they overshoot.
+    const Index count = rows.rows();
+    RealVector lengths = rows.rowwise().norm();
+    if (!std::isfinite(lengths.sum())) throw std::overflow_error("a block has overflowed");
+    RealVector last_exact = lengths;
+    std::vector<int> pivots(count);
+    Vector work(kPanelWidth);
+    Matrix updates(kPanelWidth + blas::kSpareColumn, count);
+    taus.resize(most);
+    Index rank = 0;
+    for (int done = 0; rank < most && (rank == 0 || lengths.tail(count - rank).norm() > error);
+         rank += done) {
+      poll();
+      blas::routines<Scalar>.laqps(rows.cols(), count - rank, rank,
+                                   std::min(kPanelWidth, most - rank), &done, &rows(rank, 0),
+                                   rows.cols(), &pivots[rank], &taus[rank], &lengths[rank],
+                                   &last_exact[rank], work.data(), updates.data(), count);
+    }
+    return rank;
   }
 };
 
-// Rotates pairs of rows until their first `size` entries are orthogonal; the rest goes along.
-// Truncation measures its error from the rows, so rough orthogonality costs it no accuracy.
-void orthogonalise_rows(Matrix& a, Index size) {
-  constexpr double kCosine = 1e-3;
-  constexpr int kSweeps = 30;
-  Eigen::Matrix<Scalar, 1, Eigen::Dynamic> saved(a.cols());
-  bool rotated = true;
-  for (int sweep = 0; sweep < kSweeps && rotated; ++sweep) {
-    rotated = false;
-    RealVector squares = a.leftCols(size).rowwise().squaredNorm();
-    for (Index i = 0; i < a.rows(); ++i) {
-      if (size > 100) poll();
-      for (Index j = i + 1; j < a.rows(); ++j) {
-        const Scalar overlap = a.row(i).head(size).dot(a.row(j).head(size));
-        const double modulus = std::abs(overlap);
-        if (!(modulus > kCosine * std::sqrt(squares[i]) * std::sqrt(squares[j]))) continue;
-        const double ratio = (squares[j] - squares[i]) / (2 * modulus);
-        const double tangent = 1 / (ratio + std::copysign(std::sqrt(1 + ratio * ratio), ratio));
-        const double cosine = 1 / std::sqrt(1 + tangent * tangent);
-        const Scalar sine = cosine * tangent * overlap / modulus;
-        saved = a.row(i);
-        a.row(i) = cosine * saved - conj(sine) * a.row(j);
-        a.row(j) = sine * saved + cosine * a.row(j);
-        squares[i] = std::max(0.0, squares[i] - tangent * modulus);
-        squares[j] = std::max(0.0, squares[j] + tangent * modulus);
-        rotated = true;
-      }
-    }
-  }
-}
-
 Matrix singular_directions(const View& rows, double error, Index max_rank) {
-  Matrix small = TallQR({rows}, false).r();
-  const PivotedQR pivoted(small, 0.2 * error, 2 * std::min(max_rank, rows.cols()) + 8);
-  const Index rank = pivoted.rank;
+  const PivotedQR pivoted(TallQR({rows}, false).r(), 0.2 * error,
+                          2 * std::min(max_rank, rows.cols()) + 8);
+  const Index rank = pivoted.reflectors.rows();
 
+  // The error is measured from the rotated rows, so rough orthogonality costs no accuracy.
   Matrix both(rank, 2 * rank);
-  both << TallQR({small.leftCols(rank)}, false).r().transpose(), Matrix::Identity(rank, rank);
+  both.leftCols(rank) = TallQR({pivoted.coordinates}, false).r().transpose();
+  both.rightCols(rank).setIdentity();
   orthogonalise_rows(both, rank);
   const RealVector squares = both.leftCols(rank).rowwise().squaredNorm();
   if (!squares.allFinite()) throw std::overflow_error("a block has overflowed");
@@ -100,7 +87,7 @@ Matrix singular_directions(const View& rows, double error, Index max_rank) {
 
   Matrix directions = Matrix::Zero(length(order), rows.cols());
   directions.leftCols(rank) = both.rightCols(rank)(order, Eigen::all).conjugate();
-  reflect(directions, pivoted.reflectors.topRows(rank), pivoted.taus.data(), false);
+  reflect(directions, pivoted.reflectors, pivoted.taus.data(), false);
   return directions.transpose();
 }
 

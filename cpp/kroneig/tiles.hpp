@@ -1,12 +1,33 @@
-// Single-threaded products, the innermost loops of the library.
+// Real products with a narrow result. OpenBLAS spends as long on packing their operands as on
+// arithmetic; these register tiles read the operands where they lie.
 #pragma once
 
 #include "kroneig/types.hpp"
 
-namespace kroneig::KRONEIG_FIELD::tiles {
+namespace kroneig::tiles {
 
-void add_product(Span out, const View& a, const View& b, double weight);
-void add_adjoint_product(Span out, const View& a, const View& b);
-void add_product_adjoint(Span out, const View& a, const View& b);
+// A matrix with a stride for each index, which covers its transpose too.
+struct Strided {
+  const double* data;
+  Index row;
+  Index column;
 
-}  // namespace kroneig::KRONEIG_FIELD::tiles
+  Strided at(Index i, Index j) const { return {data + i * row + j * column, row, column}; }
+};
+
+// out += weight * a * b, where `out` is row-major and `b` is contiguous along one index.
+struct Product {
+  double* out;
+  Index stride;
+  Strided a;
+  Strided b;
+  Index rows;
+  Index cols;
+  Index depth;
+  double weight;
+};
+
+// Returns false, and does nothing, where BLAS is faster.
+bool multiply(const Product& product);
+
+}  // namespace kroneig::tiles

@@ -16,24 +16,31 @@
 #define KRONEIG_FIELD real_field
 #endif
 
-namespace kroneig::KRONEIG_FIELD {
+namespace kroneig {
 
-constexpr bool kComplex = KRONEIG_COMPLEX != 0;
-using Scalar = std::conditional_t<kComplex, std::complex<double>, double>;
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr Index kUnlimited = std::numeric_limits<int>::max();
+// Stands in for a length of zero, with room below it for rounding errors.
+constexpr double kTiny = 1e-290;
 
-using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using RealMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
 using RealVector = Eigen::VectorXd;
-using View = Eigen::Ref<const Matrix>;
-using Span = Eigen::Ref<Matrix>;
 
 template <class T>
 using PerAxis = std::array<T, 2>;
 using Shape = PerAxis<Index>;
+
+}  // namespace kroneig
+
+namespace kroneig::KRONEIG_FIELD {
+
+constexpr bool kComplex = KRONEIG_COMPLEX != 0;
+using Scalar = std::conditional_t<kComplex, std::complex<double>, double>;
+using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+using View = Eigen::Ref<const Matrix>;
+using Span = Eigen::Ref<Matrix>;
 
 using Eigen::numext::abs2;
 using Eigen::numext::conj;
