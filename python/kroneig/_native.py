@@ -1,13 +1,15 @@
-"""The build of the C++ core that suits this processor, and its thread count."""
+"""The build of the C++ core that suits this processor, and the threads that it and BLAS use."""
 
 import contextlib
 import importlib
 import importlib.util
 import os
+import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from . import _core_baseline
 
@@ -48,11 +50,62 @@ def default_threads() -> int:
     return min(os.cpu_count() or 1, 8)
 
 
+class _SerialBlas:
+    """Keeps BLAS on one thread while any solve runs.
+
+    The kernels split their work themselves. The count is global to the process, so any other
+    number would make the bits of one solve depend on the `threads` of another.
+    """
+
+    def __init__(self) -> None:
+        # The core has loaded SciPy's BLAS. Libraries on OpenMP have a count for each thread.
+        self._pools = ThreadpoolController().select(threading_layer="pthreads")
+        self._no_pools = self._pools.select(user_api=[])
+        self._lock = threading.RLock()  # A signal handler may solve.
+        self._solves: dict[object, int] = {}  # The thread of each.
+        self._displaced: dict[Any, int] = {}
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._forget_other_threads)
+
+    def enter(self, solve: object) -> None:
+        with self._lock:
+            self._solves[solve] = threading.get_ident()
+            for pool in self._pools.lib_controllers:
+                if (count := pool.num_threads) != 1:
+                    self._displaced.setdefault(pool, count)
+                    self._resize(pool, 1)
+
+    def leave(self, solve: object) -> None:
+        with self._lock:
+            self._solves.pop(solve, None)
+            if not self._solves:
+                for pool, count in self._displaced.items():
+                    self._resize(pool, count)
+                self._displaced.clear()
+
+    def _resize(self, pool: Any, count: int) -> None:
+        # threadpoolctl ignores all threads but the last one to resize, until that leaves a limit.
+        with self._no_pools.limit():
+            pool.set_num_threads(count)
+
+    def _forget_other_threads(self) -> None:
+        self._lock = threading.RLock()
+        own = threading.get_ident()
+        self._solves = {solve: thread for solve, thread in self._solves.items() if thread == own}
+        self.leave(None)
+
+
+_serial_blas = _SerialBlas()
+
+
 @contextlib.contextmanager
 def using_threads(count: int | None = None) -> Iterator[None]:
-    """Let the kernels called from this thread use `count` threads."""
+    """Let the kernels called from this thread use `count` threads, and BLAS none of its own."""
+    solve = object()
     previous = core.set_threads(count or default_threads())
     try:
+        _serial_blas.enter(solve)
         yield
     finally:
         core.set_threads(previous)
+        _serial_blas.leave(solve)
