@@ -1,9 +1,9 @@
 # The kernels are written once for `Scalar`, and compiled for each field (real, complex). Only the
 # sources named *_simd.cpp gain from wider registers, and are compiled for each ISA as well.
-file(GLOB kernel_sources CONFIGURE_DEPENDS kroneig/*.cpp)
-set(runtime_sources kroneig/parallel.cpp kroneig/blas.cpp)
-file(GLOB simd_sources CONFIGURE_DEPENDS kroneig/*_simd.cpp)
-list(FILTER kernel_sources EXCLUDE REGEX "(parallel|blas|_simd).cpp$")
+file(GLOB kernel_sources CONFIGURE_DEPENDS kroneig/*/*.cpp)
+file(GLOB runtime_sources CONFIGURE_DEPENDS kroneig/runtime/*.cpp)
+file(GLOB simd_sources CONFIGURE_DEPENDS kroneig/*/*_simd.cpp)
+list(REMOVE_ITEM kernel_sources ${runtime_sources} ${simd_sources})
 
 add_library(common INTERFACE)
 target_include_directories(common INTERFACE .)

@@ -1,5 +1,5 @@
 // Work on blocks of six vectors. The argument is their rank.
-#include "kroneig/products.hpp"
+#include "kroneig/dense/products.hpp"
 #include "quadratic.hpp"
 
 namespace kroneig::KRONEIG_FIELD {

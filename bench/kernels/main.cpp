@@ -1,6 +1,6 @@
 #include <Eigen/Core>
 
-#include "kroneig/parallel.hpp"
+#include "kroneig/runtime/parallel.hpp"
 #include "measure.hpp"
 
 extern "C" void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*,

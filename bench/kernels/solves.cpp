@@ -1,7 +1,7 @@
 // Shifted solves: along one axis, by ADI and by BiCGstab.
 #include <cmath>
 
-#include "kroneig/sylvester.hpp"
+#include "kroneig/sylvester/sylvester.hpp"
 #include "quadratic.hpp"
 
 #if KRONEIG_COMPLEX

@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "bindings/gil.hpp"
-#include "kroneig/lowrank.hpp"
+#include "kroneig/kronecker/lowrank.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 

@@ -1,4 +1,4 @@
-#include "kroneig/counting.hpp"
+#include "kroneig/counting/counting.hpp"
 
 #include <tuple>
 

@@ -1,9 +1,9 @@
 // Dense helpers for the outer loops. Unlike NumPy's, they use the solve's threads and hear Ctrl-C.
 #include "bindings/topics.hpp"
-#include "kroneig/davidson.hpp"
-#include "kroneig/eigh.hpp"
-#include "kroneig/products.hpp"
-#include "kroneig/qr.hpp"
+#include "kroneig/dense/eigh.hpp"
+#include "kroneig/dense/products.hpp"
+#include "kroneig/dense/qr.hpp"
+#include "kroneig/subspace/davidson.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 

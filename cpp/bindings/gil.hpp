@@ -8,7 +8,7 @@
 #include <thread>
 #include <utility>
 
-#include "kroneig/parallel.hpp"
+#include "kroneig/runtime/parallel.hpp"
 
 namespace py = pybind11;
 

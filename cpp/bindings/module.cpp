@@ -6,7 +6,7 @@
 #endif
 
 #include "bindings/gil.hpp"
-#include "kroneig/blas.hpp"
+#include "kroneig/runtime/blas.hpp"
 
 namespace kroneig {
 

@@ -1,8 +1,7 @@
 #include "bindings/topics.hpp"
-#include "kroneig/davidson.hpp"
-#include "kroneig/grid_adi.hpp"
-#include "kroneig/growth.hpp"
-#include "kroneig/resolvent.hpp"
+#include "kroneig/subspace/davidson.hpp"
+#include "kroneig/subspace/growth.hpp"
+#include "kroneig/subspace/resolvent.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
@@ -43,16 +42,6 @@ auto davidson_on_functions(const py::function& apply, const py::object& apply_ma
                                                          Span rows) { rows = solve(rows); }};
   const Unlocked unlocked;
   return as_tuple(davidson(pencil, start, start.topRows(0), tolerances, max_steps));
-}
-
-PerAxis<Matrix> modes_of_both_axes(const PerAxis<AxisPencil::Pointer>& pencils, Shape counts,
-                                   std::uint64_t seed) {
-  require(pencils[0] && pencils[1], "each axis needs a pencil");
-  PerAxis<Matrix> modes;
-  parallel_for(2, flops(pencils[0]->h().size(), counts[0], 500), [&](Index axis) {
-    modes[axis] = pencils[axis]->modes(counts[axis], seed + axis).vectors;
-  });
-  return modes;
 }
 
 void bind_product_space(py::module_& module) {
@@ -148,8 +137,6 @@ void bind_subspace(py::module_& module) {
   bind_projected(module);
   bind_resolvent(module);
   module.def("davidson", &davidson_on_functions);
-  module.def("grid_adi", &grid_adi, WithoutGil());
-  module.def("modes_of_both_axes", &modes_of_both_axes, WithoutGil());
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -1,9 +1,10 @@
-#include "kroneig/sylvester.hpp"
+#include "kroneig/sylvester/sylvester.hpp"
 
 #include <algorithm>
 #include <tuple>
 
 #include "bindings/topics.hpp"
+#include "kroneig/sylvester/grid_adi.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
@@ -41,6 +42,7 @@ void advance_iterations(const std::vector<SylvesterIteration*>& iterations, cons
 }  // namespace
 
 void bind_sylvester(py::module_& module) {
+  module.def("grid_adi", &grid_adi, WithoutGil());
   py::class_<Adi, Adi::Pointer>(module, "Adi", py::module_local())
       .def(py::init(&make_adi))
       .def(

@@ -1,0 +1,154 @@
+#include "kroneig/dense/products.hpp"
+
+#include <algorithm>
+
+#include "kroneig/dense/tiles.hpp"
+#include "kroneig/runtime/blas.hpp"
+
+namespace kroneig::KRONEIG_FIELD {
+namespace {
+
+// A matrix or its adjoint, as BLAS takes it.
+struct Operand {
+  const Scalar* data;
+  Index stride;
+  bool adjoint;
+
+  Operand(const View& matrix, bool as_adjoint)
+      : data(matrix.data()),
+        stride(matrix.rows() > 1 ? matrix.outerStride() : matrix.cols()),
+        adjoint(as_adjoint) {}
+
+  Operand from(Index row, Index column) const {
+    Operand part = *this;
+    part.data += adjoint ? column * stride + row : row * stride + column;
+    return part;
+  }
+};
+
+// out += weight * a * b, in one call.
+void multiply_at_once(Span out, Operand a, Operand b, Index depth, double weight) {
+  const Index stride = out.rows() > 1 ? out.outerStride() : out.cols();
+#if !KRONEIG_COMPLEX
+  const auto strided = [](Operand x) {
+    return tiles::Strided{x.data, x.adjoint ? 1 : x.stride, x.adjoint ? x.stride : 1};
+  };
+  if (tiles::multiply(
+          {out.data(), stride, strided(a), strided(b), out.rows(), out.cols(), depth, weight})) {
+    return;
+  }
+#endif
+  // BLAS is column-major, so it sees the transpose of this equation.
+  blas::routines<Scalar>.gemm(b.adjoint ? 'C' : 'N', a.adjoint ? 'C' : 'N', out.cols(), out.rows(),
+                              depth, weight, b.data, b.stride, a.data, a.stride, 1, out.data(),
+                              stride);
+}
+
+// The same on this thread, halved until the parts are short, with polls in between.
+void multiply(Span out, Operand a, Operand b, Index depth, double weight = 1) {
+  const Index rows = out.rows();
+  const Index cols = out.cols();
+  const double work = flops(rows, cols, depth);
+  if (work == 0) return;
+  if (work <= blas::kLongestCall) {
+    poll_after(work);
+    return multiply_at_once(out, a, b, depth, weight);
+  }
+  const Index half = std::max({rows, cols, depth}) / 2;
+  if (rows >= std::max(cols, depth)) {
+    multiply(out.topRows(half), a, b, depth, weight);
+    multiply(out.bottomRows(rows - half), a.from(half, 0), b, depth, weight);
+  } else if (cols >= depth) {
+    multiply(out.leftCols(half), a, b, depth, weight);
+    multiply(out.rightCols(cols - half), a, b.from(0, half), depth, weight);
+  } else {
+    multiply(out, a, b, half, weight);
+    multiply(out, a.from(0, half), b.from(half, 0), depth - half, weight);
+  }
+}
+
+// Each thread takes a range of the long inner dimension, and their parts are summed in order.
+void multiply_in_parts(Span out, Operand a, Operand b, Index depth) {
+  const double work = flops(out.rows(), out.cols(), depth);
+  if (work == 0) return;
+  std::vector<Matrix> sums(threads() - 1);
+  parallel_ranges(depth, work, [&](Index p, Index begin, Index size) {
+    if (p > 0) sums[p - 1].setZero(out.rows(), out.cols());
+    multiply(p > 0 ? Span(sums[p - 1]) : out, a.from(0, begin), b.from(begin, 0), size);
+  });
+  for (const Matrix& sum : sums) {
+    if (sum.size() > 0) out += sum;
+  }
+}
+
+}  // namespace
+
+void add_product(Span out, const View& a, const View& b, double weight) {
+  require(a.cols() == b.rows() && out.rows() == a.rows() && out.cols() == b.cols(),
+          "the shapes in a product do not match");
+  const double work = flops(a.rows(), a.cols(), b.cols());
+  if (work == 0) return;
+  const Operand left(a, false);
+  const Operand right(b, false);
+  if (a.rows() >= b.cols()) {
+    parallel_ranges(a.rows(), work, [&](Index, Index begin, Index size) {
+      multiply(out.middleRows(begin, size), left.from(begin, 0), right, a.cols(), weight);
+    });
+  } else {
+    parallel_ranges(b.cols(), work, [&](Index, Index begin, Index size) {
+      multiply(out.middleCols(begin, size), left, right.from(0, begin), a.cols(), weight);
+    });
+  }
+}
+
+void add_adjoint_product(Span out, const View& a, const View& b) {
+  require(a.rows() == b.rows() && out.rows() == a.cols() && out.cols() == b.cols(),
+          "the shapes in a product do not match");
+  multiply_in_parts(out, {a, true}, {b, false}, a.rows());
+}
+
+Matrix product(const View& a, const View& b) {
+  Matrix out = Matrix::Zero(a.rows(), b.cols());
+  add_product(out, a, b);
+  return out;
+}
+
+Matrix adjoint_product(const View& a, const View& b) {
+  Matrix out = Matrix::Zero(a.cols(), b.cols());
+  add_adjoint_product(out, a, b);
+  return out;
+}
+
+Matrix product_adjoint(const View& a, const View& b) {
+  require(a.cols() == b.cols(), "the shapes in a product do not match");
+  Matrix out = Matrix::Zero(a.rows(), b.rows());
+  multiply_in_parts(out, {a, false}, {b, true}, a.cols());
+  return out;
+}
+
+Matrix transform(const View& cores, const View& left, const View& right) {
+  const Shape from{left.cols(), right.cols()};
+  const Shape to{left.rows(), right.rows()};
+  require(cores.cols() == from[0] * from[1], "the cores do not match the factors");
+  const Matrix transposed = right.transpose();
+  Matrix out = Matrix::Zero(cores.rows(), to[0] * to[1]);
+  parallel_for(cores.rows(), flops(cores.rows(), to[0] * from[1], from[0] + to[1]), [&](Index j) {
+    add_product(mutable_slice(out, j, to), product(left, slice(cores, j, from)), transposed);
+  });
+  return out;
+}
+
+Matrix unfold(const View& cores, Shape shape, Index axis) {
+  const Index height = shape[1 - axis];
+  Matrix out(cores.rows() * height, shape[axis]);
+  for (Index j = 0; j < cores.rows(); ++j) {
+    if (axis == 0) {
+      out.middleRows(j * height, height) = slice(cores, j, shape).transpose();
+    } else {
+      out.middleRows(j * height, height) = slice(cores, j, shape);
+    }
+  }
+  return out;
+}
+
+}  // namespace kroneig::KRONEIG_FIELD

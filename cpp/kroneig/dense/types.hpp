@@ -1,0 +1,73 @@
+// The scalar field and the matrix types. Everything is row-major, as NumPy's arrays are.
+#pragma once
+
+#include <Eigen/Core>
+#include <array>
+#include <complex>
+#include <limits>
+#include <stdexcept>
+#include <vector>
+
+#include "kroneig/runtime/parallel.hpp"
+
+#if KRONEIG_COMPLEX
+#define KRONEIG_FIELD complex_field
+#else
+#define KRONEIG_FIELD real_field
+#endif
+
+namespace kroneig {
+
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr Index kUnlimited = std::numeric_limits<int>::max();
+// Stands in for a length of zero, with room below it for rounding errors.
+constexpr double kTiny = 1e-290;
+
+using RealMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using RealVector = Eigen::VectorXd;
+
+template <class T>
+using PerAxis = std::array<T, 2>;
+using Shape = PerAxis<Index>;
+
+}  // namespace kroneig
+
+namespace kroneig::KRONEIG_FIELD {
+
+constexpr bool kComplex = KRONEIG_COMPLEX != 0;
+using Scalar = std::conditional_t<kComplex, std::complex<double>, double>;
+using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+using View = Eigen::Ref<const Matrix>;
+using Span = Eigen::Ref<Matrix>;
+
+using Eigen::numext::abs2;
+using Eigen::numext::conj;
+using Eigen::numext::real;
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+template <class Container>
+Index length(const Container& items) {
+  return static_cast<Index>(items.size());
+}
+
+// The operations of a product of these three sizes.
+inline double flops(Index a, Index b, Index c) {
+  return (kComplex ? 8.0 : 2.0) * static_cast<double>(a) * static_cast<double>(b) *
+         static_cast<double>(c);
+}
+
+// "Cores" are a matrix whose row j holds the small matrix of vector j.
+inline Eigen::Map<const Matrix> slice(const View& cores, Index j, Shape shape) {
+  return {cores.data() + j * cores.outerStride(), shape[0], shape[1]};
+}
+
+inline Eigen::Map<Matrix> mutable_slice(Span cores, Index j, Shape shape) {
+  return {cores.data() + j * cores.outerStride(), shape[0], shape[1]};
+}
+
+}  // namespace kroneig::KRONEIG_FIELD

@@ -1,0 +1,88 @@
+"""Matrix products and dense eigenproblems."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+import scipy.linalg as la
+from bench.soak.factors import definite, hermitian, laplacian, normal
+
+from helpers import assert_close, assert_orthonormal, dense
+
+# Around the edges of register tiles, strips and cache blocks.
+SMALL = list(product([0, 1, 2, 3, 4, 5, 9], [0, 1, 3, 6], [*range(20), 47, 48, 49, 61, 97]))
+LARGE = [(257, 97, 50), (515, 65, 13), (5, 1030, 7), (49, 300, 110), (3, 20, 4100), (1, 9000, 40)]
+
+
+def test_products(kernels, field, rng):
+    for rows, depth, cols in SMALL + LARGE:
+        a, b = normal(rng, (rows, depth), field), normal(rng, (depth, cols), field)
+        assert_close(kernels.product(a, b), a @ b)
+        assert_close(kernels.adjoint_product(a.conj().T, b), a @ b)
+        assert_close(kernels.product_adjoint(a, b.conj().T), a @ b)
+
+
+def test_triangle_is_that_of_a_qr(kernels, field, rng):
+    for rows, left, right in [(1, 1, 0), (9, 2, 3), (70, 30, 27), (2500, 5, 3)]:
+        both = normal(rng, (rows, left + right), field) * np.logspace(0, -14, left + right)
+        r = kernels.triangle(both[:, :left], both[:, left:])
+        lengths = la.norm(both, axis=0)
+        assert_close(abs(r) / lengths, abs(np.linalg.qr(both, "r")) / lengths)
+
+
+def test_new_rows_complete_the_known_ones(kernels, field, rng):
+    known = la.orth(normal(rng, (40, 5), field)).T
+    rows = normal(rng, (3, 40), field)
+    given = np.vstack([1e-20 * rows[0], known[0] + 1e-4 * rows[1], rows[2], 2 * rows[2], known[1]])
+    both = np.vstack([known, kernels.new_rows(given, known)])
+    assert len(both) == 8
+    assert_orthonormal(both.T)
+    assert_close(rows @ both.conj().T @ both, rows, 1e-10)
+
+
+def test_operands_in_any_layout(kernels, field, rng):
+    a, b = normal(rng, (6, 10), field), normal(rng, (10, 7), field)
+    unaligned = np.frombuffer(b"\0" + a.tobytes(), a.dtype, offset=1).reshape(a.shape)
+    swapped = a.astype(a.dtype.newbyteorder())
+    for given in (np.asfortranarray(a), np.repeat(a, 2, axis=1)[:, ::2], unaligned, swapped):
+        assert_close(kernels.product(given, b), a @ b)
+
+
+def hard_matrices(rng, field):
+    rotation = la.qr(normal(rng, (40, 40), field))[0]
+    spectra = [np.repeat([-1.0, 0, 1, 1 + 1e-14], 10), np.logspace(-30, 0, 40)]
+    yield from (rotation * spectrum @ rotation.conj().T for spectrum in spectra)
+    yield from (np.zeros((5, 5)), np.eye(7), np.ones((33, 33)), np.diag(np.logspace(-200, 0, 9)))
+    wilkinson = dense(laplacian(21)) + np.diag(abs(np.arange(-10.0, 11)))
+    yield from (wilkinson, 1e-200 * wilkinson, 1e200 * wilkinson, np.eye(30)[::-1])
+
+
+def test_eigh(kernels, field, rng):
+    random = [hermitian(rng, n, field, "dense") for n in (1, 2, 3, 16, 17, 25, 26, 50, 130)]
+    for matrix in (*random, *hard_matrices(rng, field)):
+        values, vectors = kernels.eigh(matrix)
+        assert_close(values, la.eigvalsh(matrix))
+        assert_close(matrix @ vectors, vectors * values, scale=abs(values).max())
+        assert_orthonormal(vectors)
+
+
+def test_eigh_of_a_pencil(kernels, field, rng):
+    lengths = np.logspace(-20, 20, 30)
+    matrix, metric = hermitian(rng, 30, field, "dense"), definite(rng, 30, field, "dense")
+    values, vectors = kernels.eigh(*(m * np.outer(lengths, lengths) for m in (matrix, metric)))
+    vectors = lengths[:, None] * vectors
+    assert_close(values, la.eigvalsh(matrix, metric))
+    assert_close(matrix @ vectors, metric @ vectors * values)
+    assert_orthonormal(vectors, metric)
+
+
+def test_eigh_leaves_out_dependent_directions(kernels, field, rng):
+    matrix = hermitian(rng, 6, field, "dense")
+    span = np.column_stack([normal(rng, (6, 9), field), np.zeros(6)])
+    values, _ = kernels.eigh(span.conj().T @ matrix @ span, span.conj().T @ span)
+    assert_close(values, la.eigvalsh(matrix))
+
+
+def test_eigh_refuses_nan(kernels):
+    with pytest.raises(OverflowError):
+        kernels.eigh(np.full((3, 3), np.nan))
