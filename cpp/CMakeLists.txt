@@ -8,30 +8,25 @@ list(REMOVE_ITEM kernel_sources ${runtime_sources} ${simd_sources})
 add_library(common INTERFACE)
 target_include_directories(common INTERFACE .)
 target_link_libraries(common INTERFACE Eigen3::Eigen Threads::Threads)
+target_compile_definitions(common INTERFACE EIGEN_MPL2_ONLY) # What notices/ assumes.
 if("avx2" IN_LIST KRONEIG_ISAS)
   # The builds share most of their code, so they must agree on how a matrix is allocated.
   target_compile_definitions(common INTERFACE
     EIGEN_MAX_ALIGN_BYTES=32 EIGEN_MAX_STATIC_ALIGN_BYTES=32)
 endif()
-if(NOT MSVC)
-  target_compile_options(common INTERFACE -fno-math-errno -Wall -Wextra
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized --param=ggc-min-heapsize=1000000>)
-  set(simd_level -O2 -ftree-vectorize)
-  set(kernel_level -O1 -fstrict-aliasing)
-  set(binding_level -O1)
-endif()
-if(KRONEIG_SANITIZE)
-  target_compile_options(common INTERFACE
-    -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
-  target_link_options(common INTERFACE -fsanitize=address,undefined)
-  set(simd_level -Og)
-  set(kernel_level -Og)
-  set(binding_level -O0)
-endif()
 
 set(avx2_options -mavx2 -mfma -ffp-contract=fast)
+if(KRONEIG_SANITIZE)
+  target_compile_options(common INTERFACE -Og -UNDEBUG -fsanitize=address,undefined
+    -fno-sanitize-recover=all -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  target_link_options(common INTERFACE -fsanitize=address,undefined)
+elseif(NOT MSVC)
+  # The time goes into BLAS and the SIMD loops. For the rest, -O2 only makes the build longer.
+  target_compile_options(common INTERFACE -fno-math-errno -fstrict-aliasing)
+  set(kernel_options -O1 $<$<CXX_COMPILER_ID:GNU>:-falign-loops=32>)
+  set(simd_options -O2 -ftree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+endif()
 
-# add_for_field(name field level sources...) makes the object library <name>_<field>.
 function(add_for_field name field options)
   add_library(${name}_${field} OBJECT ${ARGN})
   target_link_libraries(${name}_${field} PUBLIC common)
@@ -40,18 +35,20 @@ function(add_for_field name field options)
 endfunction()
 
 foreach(field complex real)
-  add_for_field(kernels ${field} "${kernel_level}" ${kernel_sources})
-  foreach(isa IN LISTS KRONEIG_ISAS)
-    add_for_field(${isa} ${field} "${simd_level};${${isa}_options}" ${simd_sources})
-  endforeach()
+  add_for_field(kernels ${field} "${kernel_options}" ${kernel_sources})
 endforeach()
 target_sources(kernels_real PRIVATE ${runtime_sources})
 
-# The linker keeps the first copy of an inline function, so the fastest comes first.
 foreach(isa IN LISTS KRONEIG_ISAS)
-  set(objects_${isa} $<TARGET_OBJECTS:${isa}_real> $<TARGET_OBJECTS:${isa}_complex>
+  foreach(field complex real)
+    add_for_field(${isa} ${field} "${simd_options};${${isa}_options}" ${simd_sources})
+  endforeach()
+  # The linker keeps the first copy of an inline function, so the fastest comes first.
+  add_library(all_kernels_${isa} INTERFACE)
+  target_link_libraries(all_kernels_${isa} INTERFACE common)
+  target_sources(all_kernels_${isa} INTERFACE
+    $<TARGET_OBJECTS:${isa}_real> $<TARGET_OBJECTS:${isa}_complex>
     $<TARGET_OBJECTS:kernels_real> $<TARGET_OBJECTS:kernels_complex>)
-  set(objects_${isa} ${objects_${isa}} PARENT_SCOPE)
 endforeach()
 
 if(KRONEIG_PYTHON)

@@ -1,5 +1,4 @@
 // Work on blocks of six vectors. The argument is their rank.
-#include "kroneig/dense/products.hpp"
 #include "quadratic.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -13,12 +12,6 @@ void apply(benchmark::State& state) {
   const Block x = random_block(state.range(0), kVectors);
   bench::measure(state, {0, 12 * bytes(x.factors[0].size())},
                  [&] { return pencil->image(x, 1, Vector::Ones(kVectors)); });
-}
-
-void gram(benchmark::State& state) {
-  const Index rank = state.range(0);
-  const Matrix u = random_matrix(kPoints, rank, 1);
-  bench::measure(state, {flops(kPoints, rank, rank)}, [&] { return adjoint_product(u, u); });
 }
 
 // Three factors on each axis, and four terms on the cores.
@@ -39,7 +32,6 @@ void truncation(benchmark::State& state) {
 }
 
 BENCHMARK(apply)->Name(in_field("apply"))->Arg(32)->Arg(96);
-BENCHMARK(gram)->Name(in_field("gram"))->Arg(32)->Arg(96);
 BENCHMARK(projection)->Name(in_field("projection"))->Arg(32)->Arg(96);
 BENCHMARK(truncation)->Name(in_field("truncation"))->Arg(32)->Arg(96)->Arg(192);
 

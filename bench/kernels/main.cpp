@@ -1,55 +1,30 @@
+#include <dlfcn.h>
+
 #include <Eigen/Core>
 
-#include "kroneig/runtime/parallel.hpp"
+#include "kroneig/runtime/blas.hpp"
 #include "measure.hpp"
 
-extern "C" void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*,
-                       const double*, const int*, const double*, const int*, const double*, double*,
-                       const int*);
-
 namespace kroneig::bench {
-namespace {
 
-constexpr int kSize = 768;
-constexpr double kFlops = 2.0 * kSize * kSize * kSize;
-
-struct Square {
-  Eigen::MatrixXd a = Eigen::MatrixXd::Random(kSize, kSize);
-  Eigen::MatrixXd out = a;
-
-  double by_blas() {
-    const double one = 1;
-    dgemm_("N", "N", &kSize, &kSize, &kSize, &one, a.data(), &kSize, a.data(), &kSize, &one,
-           out.data(), &kSize);
-    return out(0, 0);
-  }
-
-  double by_eigen() { return (out.noalias() += a * a)(0, 0); }
-};
-
-void product_in_blas(benchmark::State& state) {
-  Square square;
-  measure(state, {kFlops}, [&] { return square.by_blas(); });
+void* linked(const std::string& name) {
+  void* address = dlsym(RTLD_DEFAULT, (name + "_").c_str());
+  if (address == nullptr) throw std::runtime_error("the linked LAPACK lacks " + name);
+  return address;
 }
-
-// With the instructions that the kernels use; BLAS may have wider ones.
-void product_in_eigen(benchmark::State& state) {
-  Square square;
-  measure(state, {kFlops}, [&] { return square.by_eigen(); });
-}
-
-}  // namespace
 
 double product_rate() {
   static const double rate = [] {
-    Square square;
-    return kFlops / seconds_for([&] { square.by_blas(); });
+    constexpr Index kSize = 768;
+    const Eigen::MatrixXd a = Eigen::MatrixXd::Random(kSize, kSize);
+    Eigen::MatrixXd out = a;
+    return 2.0 * kSize * kSize * kSize / seconds_for([&] {
+             blas::routines<double>.gemm('N', 'N', kSize, kSize, kSize, 1, a.data(), kSize,
+                                         a.data(), kSize, 0, out.data(), kSize);
+           });
   }();
   return rate;
 }
-
-BENCHMARK(product_in_blas);
-BENCHMARK(product_in_eigen);
 
 }  // namespace kroneig::bench
 
@@ -57,6 +32,7 @@ int main(int count, char** arguments) {
   benchmark::Initialize(&count, arguments);
   if (benchmark::ReportUnrecognizedArguments(count, arguments)) return 1;
   benchmark::SetDefaultTimeUnit(benchmark::kMillisecond);
+  kroneig::blas::load(kroneig::bench::linked);
   const kroneig::FlushSubnormals flush;
   kroneig::set_threads(1);
   benchmark::RunSpecifiedBenchmarks();

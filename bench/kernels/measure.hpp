@@ -5,23 +5,26 @@
 
 #include <algorithm>
 #include <ctime>
-#include <limits>
+#include <string>
 
 namespace kroneig::bench {
+
+// The address of a routine in the linked BLAS or LAPACK.
+void* linked(const std::string& name);
 
 // The rate of a large product in BLAS, in floating-point operations a second.
 double product_rate();
 
-// The least of a few timings.
+// The mean over a fifth of a second, after a first run that warms the caches.
 template <class Task>
 double seconds_for(const Task& task) {
-  double least = std::numeric_limits<double>::infinity();
-  for (int run = 0; run < 7; ++run) {
-    const std::clock_t start = std::clock();
-    task();
-    least = std::min(least, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
+  task();
+  const std::clock_t start = std::clock();
+  double runs = 0;
+  for (int batch = 1; std::clock() - start < CLOCKS_PER_SEC / 5; runs += batch, batch *= 2) {
+    for (int run = 0; run < batch; ++run) task();
   }
-  return least;
+  return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC / runs;
 }
 
 // The costs of one run of a kernel; zero where they do not apply.

@@ -3,8 +3,8 @@
 
 #include <string>
 
-#include "kroneig/kronecker/pencil.hpp"
 #include "kroneig/dense/random.hpp"
+#include "kroneig/kronecker/pencil.hpp"
 #include "measure.hpp"
 
 namespace kroneig::KRONEIG_FIELD {

@@ -8,7 +8,7 @@ PerAxis<Matrix> modes_of_both_axes(const PerAxis<AxisPencil::Pointer>& pencils, 
                                    std::uint64_t seed) {
   require(pencils[0] && pencils[1], "each axis needs a pencil");
   PerAxis<Matrix> modes;
-  parallel_for(2, flops(pencils[0]->h().size(), counts[0], 500), [&](Index axis) {
+  parallel_for(2, pencils[0]->work_for_modes(counts[0]), [&](Index axis) {
     modes[axis] = pencils[axis]->modes(counts[axis], seed + axis).vectors;
   });
   return modes;

@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -28,12 +29,10 @@ NumPy<T> contiguous(py::handle source, Index dimensions) {
 }
 
 // The first dimension by all the others.
-template <class T>
-auto rows_of(const NumPy<T>& array) {
+inline Eigen::Map<const Matrix> rows_of(const NumPy<Scalar>& array) {
   Index columns = 1;
   for (Index d = 1; d < array.ndim(); ++d) columns *= array.shape(d);
-  using Rows = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-  return Eigen::Map<const Rows>(array.data(), array.shape(0), columns);
+  return {array.data(), array.shape(0), columns};
 }
 
 template <class Dense>
@@ -78,7 +77,9 @@ struct type_caster<Eigen::Matrix<T, Eigen::Dynamic, Columns, Order>> {
   PYBIND11_TYPE_CASTER(Dense, const_name("numpy.ndarray"));
 
   bool load(handle source, bool /*convert*/) {
-    value = field::rows_of(field::contiguous<T>(source, Columns == 1 ? 1 : 2));
+    const auto array = field::contiguous<T>(source, Columns == 1 ? 1 : 2);
+    value.resize(array.shape(0), Columns == 1 ? 1 : array.shape(1));
+    std::copy_n(array.data(), array.size(), value.data());
     return true;
   }
 

@@ -1,4 +1,5 @@
 #include "bindings/topics.hpp"
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/subspace/davidson.hpp"
 #include "kroneig/subspace/growth.hpp"
 #include "kroneig/subspace/resolvent.hpp"
@@ -9,7 +10,8 @@ namespace {
 // Runs work(basis, columns) on both axes at once.
 template <class Work>
 void on_both_bases(Subspace& subspace, const View& x, const View& y, const Work& work) {
-  parallel_for(2, flops(x.size(), x.cols() + subspace.ranks()[0], 4),
+  constexpr Index kProjections = 4;  // Two passes of two products.
+  parallel_for(2, flops(x.size(), x.cols() + subspace.ranks()[0], kProjections),
                [&](Index axis) { work(subspace.basis(axis), axis == 0 ? x : y); });
 }
 
@@ -23,7 +25,7 @@ RowPencil::Action calling(py::handle function) {
   if (function.is_none()) return nullptr;
   return [function](const View& rows) {
     const Locked locked;
-    const py::object argument = py::cast(Matrix(rows));
+    const py::object argument = py::cast(copied(rows));
     const auto result = py::reinterpret_steal<py::object>(
         surviving_exit([&] { return PyObject_CallOneArg(function.ptr(), argument.ptr()); }));
     if (!result) throw py::error_already_set();
@@ -39,7 +41,7 @@ auto davidson_on_functions(const py::function& apply, const py::object& apply_ma
                            const RealVector& tolerances, Index max_steps) {
   const RowPencil pencil{start.cols(), origin, calling(apply), calling(apply_mass),
                          [solve = calling(precondition)](const RealVector&, const View&,
-                                                         Span rows) { rows = solve(rows); }};
+                                                         Span rows) { copy(rows, solve(rows)); }};
   const Unlocked unlocked;
   return as_tuple(davidson(pencil, start, start.topRows(0), tolerances, max_steps));
 }
@@ -64,7 +66,7 @@ void bind_product_space(py::module_& module) {
           WithoutGil())
       .def("coordinates", &Subspace::coordinates, WithoutGil())
       .def("vectors", [](const Subspace& subspace,
-                         std::size_t axis) { return Matrix(subspace.vectors().at(axis)); })
+                         std::size_t axis) { return copied(subspace.vectors().at(axis)); })
       .def(
           "estimate",
           [](const Subspace& subspace, const View& a, const View& m, const View& c) {
@@ -76,10 +78,11 @@ void bind_product_space(py::module_& module) {
           "grow",
           [](Subspace& subspace, const Projected& projected, const View& a, const View& m,
              const View& c, const PerAxis<AxisPencil::Pointer>& solvers, PerAxis<double> bottoms,
-             const RealVector& values, double margin, Shape most, Shape lanes, double relative,
-             bool probing, std::uint64_t seed) {
+             const RealVector& values, double margin, Shape most, Shape most_fibres,
+             double relative, bool sketch_outside, std::uint64_t seed) {
             return grow(subspace, projected, {a, m, c},
-                        {solvers, bottoms, values, margin, most, lanes, relative, probing, seed});
+                        {solvers, bottoms, values, margin, most, most_fibres, relative,
+                         sketch_outside, seed});
           },
           py::arg("projected"), py::arg("a"), py::arg("m"), py::arg("c"), py::kw_only(),
           py::arg("solvers"), py::arg("bottoms"), py::arg("values"), py::arg("margin"),
@@ -89,9 +92,9 @@ void bind_product_space(py::module_& module) {
 
 void bind_projected(py::module_& module) {
   py::class_<Projected>(module, "Projected", py::module_local())
-      .def(py::init([](const Subspace& subspace, const View& cores, bool thin) {
+      .def(py::init([](const Subspace& subspace, const View& cores, bool subsample) {
              const Unlocked unlocked;
-             return Projected(subspace, cores, thin);
+             return Projected(subspace, cores, subsample);
            }),
            py::arg("subspace"), py::arg("cores"), py::arg("thin") = false)
       .def_property_readonly("shape", &Projected::shape)
@@ -100,7 +103,7 @@ void bind_projected(py::module_& module) {
       .def("mass_diagonal", &Projected::mass_diagonal)
       .def("to_rows", &Projected::to_rows, WithoutGil())
       .def("to_cores", &Projected::to_cores, WithoutGil())
-      .def("to_loads", &Projected::to_loads, WithoutGil())
+      .def("to_loads", &Projected::to_right_sides, WithoutGil())
       .def("apply", &Projected::apply, WithoutGil())
       .def("apply_mass", &Projected::apply_mass, WithoutGil())
       .def("block", &Projected::block, WithoutGil())
@@ -122,9 +125,9 @@ void bind_resolvent(py::module_& module) {
            py::keep_alive<1, 2>())
       .def(
           "sum",
-          [](const Resolvent& resolvent, const View& loads, const Nodes& nodes,
+          [](const Resolvent& resolvent, const View& right_sides, const Nodes& nodes,
              const NodeWeights& weights, double tolerance, Index max_steps) {
-            NodeSums sums = resolvent.sum(loads, nodes, weights, tolerance, max_steps);
+            NodeSums sums = resolvent.sum(right_sides, nodes, weights, tolerance, max_steps);
             return std::make_pair(std::move(sums.rows), sums.steps);
           },
           WithoutGil());

@@ -11,14 +11,14 @@ namespace {
 
 using GivenCorrection = std::tuple<PerAxis<Matrix>, Vector, Matrix, Vector>;
 
-Adi::Pointer make_adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> zeros, Scalar shift,
-                      std::optional<GivenCorrection> given) {
+Adi::Pointer make_adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> parameters,
+                      Scalar shift, std::optional<GivenCorrection> given) {
   std::optional<CoarseCorrection> coarse;
   if (given) {
     auto& [modes, weights, vectors, gains] = *given;
     coarse = {std::move(modes), std::move(weights), std::move(vectors), std::move(gains)};
   }
-  return std::make_shared<Adi>(std::move(pencils), std::move(zeros), shift, std::move(coarse));
+  return std::make_shared<Adi>(std::move(pencils), std::move(parameters), shift, std::move(coarse));
 }
 
 SylvesterIteration make_iteration(Pencil::Pointer pencil, Scalar shift, const BlockView& b,

@@ -16,5 +16,6 @@ def test_spoilt_arguments_are_survived(seed, isa):
     script = Path(__file__).with_name("fuzz.py")
     output = run_python(script, seed, ROUNDS, timeout=1800, KRONEIG_ISA=isa)
     refused, accepted, *never_called = output.splitlines()[-1].split()
+    assert "illegal value" not in output, "BLAS has refused an argument"
     assert not never_called, "extend the workload of fuzz.py"
     assert min(int(refused), int(accepted)) > 25 * ROUNDS

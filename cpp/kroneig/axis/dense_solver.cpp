@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "kroneig/axis/shifted.hpp"
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -51,11 +52,11 @@ class DenseSolver : public ShiftedSolver {
   }
 
   void solve(Span columns, const Vector& shifts) const override {
-    if (root_) columns = product(*root_, columns);
+    if (root_) copy(columns, product(*root_, columns));
     rotate(columns, true);
     sweeps_->solve(columns, shifts);
     rotate(columns, false);
-    if (root_) columns = adjoint_product(*root_, columns);
+    if (root_) copy(columns, adjoint_product(*root_, columns));
   }
 
   Counts count_below(const RealVector& values) const override {
@@ -64,9 +65,9 @@ class DenseSolver : public ShiftedSolver {
 
  private:
   void rotate(Span columns, bool adjoint) const {
-    Matrix rows = columns.transpose();
+    Matrix rows = transposed(columns);
     form_.rotate(rows, adjoint);
-    columns = rows.transpose();
+    copy_transposed(columns, rows);
   }
 
   std::optional<Matrix> root_;

@@ -4,12 +4,18 @@
 #include <utility>
 
 #include "kroneig/axis/bands.hpp"
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
+// A sweep costs the square of the width, so wider bands are left to the sparse solver.
 constexpr Index kWidestBand = 32;
+// Up to this width even a band of zeros is cheaper than indices.
+constexpr Index kNarrowBand = 4;
+// In between, a band may be this many times wider than the entries of a row are many.
+constexpr Index kBandPerEntry = 4;
 // A row this many times larger than the least one counts as a wall.
 constexpr double kWallRatio = 1e3;
 
@@ -42,6 +48,15 @@ void for_entries(const SparseMatrix& matrix, const Visit& visit) {
 
 }  // namespace
 
+void apply_sparse(const SparseMatrix& matrix, const View& x, Index begin, Span out) {
+  out.setZero();
+  for (Index row = 0; row < out.rows(); ++row) {
+    for (SparseMatrix::InnerIterator entry(matrix, begin + row); entry; ++entry) {
+      out.row(row) += entry.value() * x.row(entry.col());
+    }
+  }
+}
+
 Factor::Pointer Factor::identity(Index size) {
   require(size > 0 && size < kUnlimited, "a factor needs between 1 and 2^31 rows");
   return std::make_shared<Factor>(Factor(Kind::identity, size));
@@ -63,7 +78,8 @@ Factor::Pointer Factor::sparse(SparseMatrix matrix) {
     width = std::max(width, std::abs(cyclic_offset(i, j, size)));
     factor.hermitian_ = factor.hermitian_ && matrix.coeff(j, i) == conj(value);
   });
-  if (width > kWidestBand || (width > 4 && width * size > 4 * matrix.nonZeros())) {
+  if (width > kWidestBand ||
+      (width > kNarrowBand && width * size > kBandPerEntry * matrix.nonZeros())) {
     factor.sparse_.swap(matrix);
     return finish(std::move(factor));
   }
@@ -138,29 +154,25 @@ Factor::Pointer Factor::finish(Factor factor) {
 
 Index Factor::cost() const {
   if (kind_ == Kind::dense) return size_;
-  return 4 * (kind_ == Kind::sparse ? 1 + sparse_.nonZeros() / size_ : 1 + bands_.cols());
+  constexpr Index kSlowerThanDense = 4;  // Per entry, as memory is the limit.
+  return kSlowerThanDense *
+         (kind_ == Kind::sparse ? 1 + sparse_.nonZeros() / size_ : 1 + bands_.cols());
 }
 
 void Factor::apply_rows(const View& x, Index begin, Span out) const {
   require(x.rows() == size_ && x.cols() == out.cols(), "the operand does not match the factor");
   switch (kind_) {
     case Kind::identity:
-      out = x.middleRows(begin, out.rows());
+      copy(out, x.middleRows(begin, out.rows()));
       break;
     case Kind::banded:
       apply_bands(bands_, x, begin, out);
       break;
     case Kind::sparse:
-      out.setZero();
-      for (Index row = 0; row < out.rows(); ++row) {
-        for (SparseMatrix::InnerIterator entry(sparse_, begin + row); entry; ++entry) {
-          out.row(row) += entry.value() * x.row(entry.col());
-        }
-      }
+      apply_sparse(sparse_, x, begin, out);
       break;
     case Kind::dense:
-      out.setZero();
-      add_product(out, dense_.middleRows(begin, out.rows()), x);
+      set_product(out, dense_.middleRows(begin, out.rows()), x);
   }
 }
 

@@ -10,7 +10,10 @@ namespace kroneig::KRONEIG_FIELD {
 
 using SparseMatrix = Eigen::SparseMatrix<Scalar, Eigen::RowMajor>;
 
-// Long columns are processed in pieces of this many rows.
+// Writes rows [begin, begin + out.rows()) of matrix * x.
+void apply_sparse(const SparseMatrix& matrix, const View& x, Index begin, Span out);
+
+// Long columns go in pieces of this many rows, whose images stay in cache.
 constexpr Index kRowsInCache = 256;
 
 class Factor {

@@ -46,6 +46,10 @@ class AxisPencil {
   RealVector levels(Index count) const;
   // The lowest eigenpairs, M-orthonormal, to a few digits. Bisection misses none.
   Eigenpairs modes(Index count, std::uint64_t seed) const;
+  double work_for_modes(Index count) const {
+    constexpr Index kWorkPerEntry = 500;  // Some twenty sweeps.
+    return flops(h_->size(), count, kWorkPerEntry);
+  }
 
  private:
   // The size of the entries whose rounding limits the accuracy of the low levels.

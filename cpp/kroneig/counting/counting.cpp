@@ -49,7 +49,7 @@ ProjectedModes project_axis(const ModeRequest& request, std::uint64_t seed) {
       out.residuals +=
           images.row(i).tail(rank).conjugate().cwiseProduct(solved.row(i).tail(rank)).real();
     }
-    if (begin % (64 * height) == 0) poll();
+    poll();
   }
   out.residuals = out.residuals.cwiseAbs().cwiseSqrt();
   return out;
@@ -89,7 +89,7 @@ std::vector<ProjectedModes> project_modes(const std::vector<ModeRequest>& axes,
   for (const auto& [pencil, count, factors] : axes) {
     require(pencil && count > 0, "each axis needs a pencil and a positive count");
     for (const Factor::Pointer& factor : factors) require(factor != nullptr, "a factor is missing");
-    work += flops(pencil->h().size(), count, 500);
+    work += pencil->work_for_modes(count);
   }
   std::vector<ProjectedModes> out(axes.size());
   parallel_for(length(axes), work, [&](Index a) { out[a] = project_axis(axes[a], seed + a); });

@@ -32,8 +32,12 @@ Eigenpairs eigh(const View& matrix, Index count = kUnlimited);
 // The same for a pencil, leaving out directions in which the metric vanishes to rounding.
 Eigenpairs eigh(const View& matrix, const View& metric);
 
-// T with T^H gram T = I that spans the dominant directions: at most `most`, and only those whose
-// length exceeds `absolute` and `relative` times the largest.
-Matrix whiten(const View& gram, double relative, double absolute = 0, Index most = kUnlimited);
+// A Gram matrix resolves lengths down to this part of the longest, with four digits to spare.
+constexpr double kGramResolution = 1e-6;
+
+// Canonical orthogonalisation, or SVQB: T with T^H gram T = I. It spans the dominant directions: at
+// most `most`, and only those whose length exceeds `absolute` and `relative` times the largest.
+Matrix orthonormaliser(const View& gram, double relative, double absolute = 0,
+                       Index most = kUnlimited);
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -6,26 +6,33 @@
 namespace kroneig::KRONEIG_FIELD {
 
 void orthogonalise_rows(Matrix& a, Index size) {
-  constexpr double kCosine = 1e-3;
-  constexpr int kSweeps = 30;
-  Eigen::Matrix<Scalar, 1, Eigen::Dynamic> saved(a.cols());
+  constexpr double kCosine = 1e-3;  // Then the lengths are singular values to about six digits.
+  constexpr int kSweeps = 30;       // LAPACK's limit. After pivoting, a few do.
+  const auto row = [&](Index i, Index entries) { return Vector::Map(&a(i, 0), entries); };
+
+  std::vector<double> squares(a.rows());
   bool rotated = true;
   for (int sweep = 0; sweep < kSweeps && rotated; ++sweep) {
     rotated = false;
-    RealVector squares = a.leftCols(size).rowwise().squaredNorm();
+    for (Index i = 0; i < a.rows(); ++i) squares[i] = real(row(i, size).dot(row(i, size)));
     for (Index i = 0; i < a.rows(); ++i) {
-      if (size > 100) poll();
+      poll_after(flops(a.rows(), a.cols(), 2));
       for (Index j = i + 1; j < a.rows(); ++j) {
-        const Scalar overlap = a.row(i).head(size).dot(a.row(j).head(size));
+        const Scalar overlap = row(i, size).dot(row(j, size));
         const double modulus = std::abs(overlap);
         if (!(modulus > kCosine * std::sqrt(squares[i]) * std::sqrt(squares[j]))) continue;
         const double ratio = (squares[j] - squares[i]) / (2 * modulus);
         const double tangent = 1 / (ratio + std::copysign(std::sqrt(1 + ratio * ratio), ratio));
         const double cosine = 1 / std::sqrt(1 + tangent * tangent);
         const Scalar sine = cosine * tangent * overlap / modulus;
-        saved = a.row(i);
-        a.row(i) = cosine * saved - conj(sine) * a.row(j);
-        a.row(j) = sine * saved + cosine * a.row(j);
+        Scalar* __restrict first = &a(i, 0);
+        Scalar* __restrict second = &a(j, 0);
+        for (Index k = 0, end = a.cols(); k < end; ++k) {
+          const Scalar x = first[k];
+          const Scalar y = second[k];
+          first[k] = cosine * x - conj(sine) * y;
+          second[k] = sine * x + cosine * y;
+        }
         squares[i] = std::max(0.0, squares[i] - tangent * modulus);
         squares[j] = std::max(0.0, squares[j] + tangent * modulus);
         rotated = true;

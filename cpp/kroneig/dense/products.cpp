@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/tiles.hpp"
 #include "kroneig/runtime/blas.hpp"
 
@@ -26,103 +27,125 @@ struct Operand {
   }
 };
 
-// out += weight * a * b, in one call.
-void multiply_at_once(Span out, Operand a, Operand b, Index depth, double weight) {
+// out = weight * a * b, plus its old value if that is kept.
+struct Update {
+  double weight;
+  bool keep;
+};
+constexpr Update kOverwrite{1, false};
+
+void multiply_at_once(Span out, Operand a, Operand b, Index depth, Update update) {
   const Index stride = out.rows() > 1 ? out.outerStride() : out.cols();
 #if !KRONEIG_COMPLEX
   const auto strided = [](Operand x) {
     return tiles::Strided{x.data, x.adjoint ? 1 : x.stride, x.adjoint ? x.stride : 1};
   };
-  if (tiles::multiply(
-          {out.data(), stride, strided(a), strided(b), out.rows(), out.cols(), depth, weight})) {
+  if (tiles::multiply({out.data(), stride, strided(a), strided(b), out.rows(), out.cols(), depth,
+                       update.weight, update.keep})) {
     return;
   }
 #endif
   // BLAS is column-major, so it sees the transpose of this equation.
   blas::routines<Scalar>.gemm(b.adjoint ? 'C' : 'N', a.adjoint ? 'C' : 'N', out.cols(), out.rows(),
-                              depth, weight, b.data, b.stride, a.data, a.stride, 1, out.data(),
-                              stride);
+                              depth, update.weight, b.data, b.stride, a.data, a.stride,
+                              update.keep ? 1 : 0, out.data(), stride);
 }
 
-// The same on this thread, halved until the parts are short, with polls in between.
-void multiply(Span out, Operand a, Operand b, Index depth, double weight = 1) {
+// On this thread, halved until the parts are short, with polls in between.
+void multiply(Span out, Operand a, Operand b, Index depth, Update update) {
   const Index rows = out.rows();
   const Index cols = out.cols();
   const double work = flops(rows, cols, depth);
   if (work == 0) return;
   if (work <= blas::kLongestCall) {
     poll_after(work);
-    return multiply_at_once(out, a, b, depth, weight);
+    return multiply_at_once(out, a, b, depth, update);
   }
   const Index half = std::max({rows, cols, depth}) / 2;
   if (rows >= std::max(cols, depth)) {
-    multiply(out.topRows(half), a, b, depth, weight);
-    multiply(out.bottomRows(rows - half), a.from(half, 0), b, depth, weight);
+    multiply(out.topRows(half), a, b, depth, update);
+    multiply(out.bottomRows(rows - half), a.from(half, 0), b, depth, update);
   } else if (cols >= depth) {
-    multiply(out.leftCols(half), a, b, depth, weight);
-    multiply(out.rightCols(cols - half), a, b.from(0, half), depth, weight);
+    multiply(out.leftCols(half), a, b, depth, update);
+    multiply(out.rightCols(cols - half), a, b.from(0, half), depth, update);
   } else {
-    multiply(out, a, b, half, weight);
-    multiply(out, a.from(0, half), b.from(half, 0), depth - half, weight);
+    multiply(out, a, b, half, update);
+    multiply(out, a.from(0, half), b.from(half, 0), depth - half, {update.weight, true});
   }
 }
 
-// Each thread takes a range of the long inner dimension, and their parts are summed in order.
-void multiply_in_parts(Span out, Operand a, Operand b, Index depth) {
-  const double work = flops(out.rows(), out.cols(), depth);
-  if (work == 0) return;
-  std::vector<Matrix> sums(threads() - 1);
-  parallel_ranges(depth, work, [&](Index p, Index begin, Index size) {
-    if (p > 0) sums[p - 1].setZero(out.rows(), out.cols());
-    multiply(p > 0 ? Span(sums[p - 1]) : out, a.from(0, begin), b.from(begin, 0), size);
+// Each thread takes a range of the result's longer side.
+void multiply_by_sides(Span out, const View& a, const View& b, Update update) {
+  require(a.cols() == b.rows() && out.rows() == a.rows() && out.cols() == b.cols(),
+          "the shapes in a product do not match");
+  const double work = flops(a.rows(), a.cols(), b.cols());
+  if (work == 0) {
+    if (!update.keep) out.setZero();
+    return;
+  }
+  const Operand left(a, false);
+  const Operand right(b, false);
+  const bool tall = out.rows() >= out.cols();
+  parallel_ranges(tall ? out.rows() : out.cols(), work, [&](Index, Index begin, Index size) {
+    if (tall) {
+      multiply(out.middleRows(begin, size), left.from(begin, 0), right, a.cols(), update);
+    } else {
+      multiply(out.middleCols(begin, size), left, right.from(0, begin), a.cols(), update);
+    }
   });
-  for (const Matrix& sum : sums) {
-    if (sum.size() > 0) out += sum;
+}
+
+// Each thread takes a range of the long inner dimension, and their parts are summed in order.
+void multiply_by_depth(Span out, Operand a, Operand b, Index depth, Update update) {
+  const double work = flops(out.rows(), out.cols(), depth);
+  if (work == 0) {
+    if (!update.keep) out.setZero();
+    return;
+  }
+  std::vector<Matrix> parts(threads() - 1);
+  parallel_ranges(depth, work, [&](Index p, Index begin, Index size) {
+    if (p > 0) parts[p - 1].resize(out.rows(), out.cols());
+    multiply(p > 0 ? Span(parts[p - 1]) : out, a.from(0, begin), b.from(begin, 0), size,
+             p > 0 ? Update{update.weight, false} : update);
+  });
+  for (const Matrix& part : parts) {
+    if (part.size() > 0) out += part;
   }
 }
 
 }  // namespace
 
+void set_product(Span out, const View& a, const View& b) {
+  multiply_by_sides(out, a, b, kOverwrite);
+}
+
 void add_product(Span out, const View& a, const View& b, double weight) {
-  require(a.cols() == b.rows() && out.rows() == a.rows() && out.cols() == b.cols(),
-          "the shapes in a product do not match");
-  const double work = flops(a.rows(), a.cols(), b.cols());
-  if (work == 0) return;
-  const Operand left(a, false);
-  const Operand right(b, false);
-  if (a.rows() >= b.cols()) {
-    parallel_ranges(a.rows(), work, [&](Index, Index begin, Index size) {
-      multiply(out.middleRows(begin, size), left.from(begin, 0), right, a.cols(), weight);
-    });
-  } else {
-    parallel_ranges(b.cols(), work, [&](Index, Index begin, Index size) {
-      multiply(out.middleCols(begin, size), left, right.from(0, begin), a.cols(), weight);
-    });
-  }
+  multiply_by_sides(out, a, b, {weight, true});
 }
 
 void add_adjoint_product(Span out, const View& a, const View& b) {
   require(a.rows() == b.rows() && out.rows() == a.cols() && out.cols() == b.cols(),
           "the shapes in a product do not match");
-  multiply_in_parts(out, {a, true}, {b, false}, a.rows());
+  multiply_by_depth(out, {a, true}, {b, false}, a.rows(), {1, true});
 }
 
 Matrix product(const View& a, const View& b) {
-  Matrix out = Matrix::Zero(a.rows(), b.cols());
-  add_product(out, a, b);
+  Matrix out(a.rows(), b.cols());
+  set_product(out, a, b);
   return out;
 }
 
 Matrix adjoint_product(const View& a, const View& b) {
-  Matrix out = Matrix::Zero(a.cols(), b.cols());
-  add_adjoint_product(out, a, b);
+  require(a.rows() == b.rows(), "the shapes in a product do not match");
+  Matrix out(a.cols(), b.cols());
+  multiply_by_depth(out, {a, true}, {b, false}, a.rows(), kOverwrite);
   return out;
 }
 
 Matrix product_adjoint(const View& a, const View& b) {
   require(a.cols() == b.cols(), "the shapes in a product do not match");
-  Matrix out = Matrix::Zero(a.rows(), b.rows());
-  multiply_in_parts(out, {a, false}, {b, true}, a.cols());
+  Matrix out(a.rows(), b.rows());
+  multiply_by_depth(out, {a, false}, {b, true}, a.cols(), kOverwrite);
   return out;
 }
 
@@ -130,10 +153,10 @@ Matrix transform(const View& cores, const View& left, const View& right) {
   const Shape from{left.cols(), right.cols()};
   const Shape to{left.rows(), right.rows()};
   require(cores.cols() == from[0] * from[1], "the cores do not match the factors");
-  const Matrix transposed = right.transpose();
-  Matrix out = Matrix::Zero(cores.rows(), to[0] * to[1]);
+  const Matrix right_transposed = transposed(right);
+  Matrix out(cores.rows(), to[0] * to[1]);
   parallel_for(cores.rows(), flops(cores.rows(), to[0] * from[1], from[0] + to[1]), [&](Index j) {
-    add_product(mutable_slice(out, j, to), product(left, slice(cores, j, from)), transposed);
+    set_product(mutable_slice(out, j, to), product(left, slice(cores, j, from)), right_transposed);
   });
   return out;
 }
@@ -142,11 +165,8 @@ Matrix unfold(const View& cores, Shape shape, Index axis) {
   const Index height = shape[1 - axis];
   Matrix out(cores.rows() * height, shape[axis]);
   for (Index j = 0; j < cores.rows(); ++j) {
-    if (axis == 0) {
-      out.middleRows(j * height, height) = slice(cores, j, shape).transpose();
-    } else {
-      out.middleRows(j * height, height) = slice(cores, j, shape);
-    }
+    (axis == 0 ? copy_transposed : copy)(out.middleRows(j * height, height),
+                                         slice(cores, j, shape));
   }
   return out;
 }

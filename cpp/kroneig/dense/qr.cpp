@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/reflectors.hpp"
 #include "kroneig/runtime/blas.hpp"
 
@@ -10,6 +11,10 @@ namespace {
 
 // LAPACK's unblocked QR is fastest on this many columns; wider panels gain from products.
 constexpr Index kLeaf = 12;
+// A narrow chunk of this many rows stays in cache.
+constexpr Index kChunkRows = 480;
+// Chunks are this many times taller than wide, so that their triangles add a tenth to the work.
+constexpr Index kChunkAspect = 10;
 
 // Turns the rows of `a` (the columns of the matrix) into reflectors, and fills the triangle r.
 void factor_rows(Span a, Scalar* taus, Span r) {
@@ -34,22 +39,18 @@ void factor_rows(Span a, Scalar* taus, Span r) {
     if (rest == 0) return;
     auto trailing = a.block(first + width, first, rest, size - first);
     reflect(trailing, panel, taus + first, true);
-    r.block(first, first + width, width, rest) = trailing.leftCols(width).transpose();
+    copy_transposed(r.block(first, first + width, width, rest), trailing.leftCols(width));
     trailing.leftCols(width).setZero();
     first += width;
   }
 }
 
-// The rows [begin, begin + size) of the panels, transposed in blocks that stay in cache.
+// The rows [begin, begin + size) of the panels, transposed.
 Matrix gather_transposed(const std::vector<View>& panels, Index width, Index begin, Index size) {
-  constexpr Index kRows = 32;
   Matrix out(width, size);
   Index column = 0;
   for (const View& panel : panels) {
-    for (Index i = 0; i < size; i += kRows) {
-      const Index rows = std::min(kRows, size - i);
-      out.block(column, i, panel.cols(), rows) = panel.middleRows(begin + i, rows).transpose();
-    }
+    copy_transposed(out.middleRows(column, panel.cols()), panel.middleRows(begin, size));
     column += panel.cols();
   }
   return out;
@@ -61,10 +62,10 @@ TallQR::TallQR(const std::vector<View>& panels, bool keep_q) : rows_(panels.at(0
   Index width = 0;
   for (const View& panel : panels) width += panel.cols();
   if (rows_ <= width) {
-    r_ = gather_transposed(panels, width, 0, rows_).transpose();
+    r_ = transposed(gather_transposed(panels, width, 0, rows_));
     return;
   }
-  const Index count = std::max<Index>(1, rows_ / std::max<Index>(480, 10 * width));
+  const Index count = std::max<Index>(1, rows_ / std::max(kChunkRows, kChunkAspect * width));
   chunks_.resize(count);
   r_.setZero(count * width, width);
   parallel_for(count, flops(rows_, width, width), [&](Index c) {
@@ -90,9 +91,9 @@ Matrix TallQR::q_times(const View& small) const {
   parallel_for(length(chunks_), flops(rows_, 2 * width, small.cols()), [&](Index c) {
     const Chunk& chunk = chunks_[c];
     Matrix rows = Matrix::Zero(small.cols(), chunk.reflectors.cols());
-    rows.leftCols(width) = stacked.middleRows(c * width, width).transpose();
+    copy_transposed(rows.leftCols(width), stacked.middleRows(c * width, width));
     reflect(rows, chunk.reflectors, chunk.taus.data(), false);
-    out.middleRows(chunk.begin, rows.cols()) = rows.transpose();
+    copy_transposed(out.middleRows(chunk.begin, rows.cols()), rows);
   });
   return out;
 }

@@ -1,6 +1,7 @@
 // Cheap noise for starting vectors. The seed comes from the caller's generator.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "kroneig/dense/types.hpp"
@@ -16,6 +17,13 @@ inline Matrix random_matrix(Index rows, Index cols, std::uint64_t seed) {
     bits = (bits ^ (bits >> 27U)) * 0x94d049bb133111ebU;
     out.data()[i] = static_cast<double>(static_cast<std::int64_t>(bits ^ (bits >> 31U))) * 0x1p-63;
   }
+  return out;
+}
+
+// The same, scaled to a variance.
+inline Matrix random_matrix(Index rows, Index cols, std::uint64_t seed, double variance) {
+  Matrix out = random_matrix(rows, cols, seed);
+  out *= std::sqrt(3 * variance);
   return out;
 }
 

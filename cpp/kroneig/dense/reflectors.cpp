@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -14,11 +15,13 @@ void reflect_block(Span rows, const View& reflectors, const Scalar* taus, bool a
   Matrix t = Matrix::Zero(count, count);
   for (Index j = 0; j < count; ++j) {
     for (Index i = 0; i < j; ++i) {
-      t(i, j) = -taus[j] * t.row(i).head(j).cwiseProduct(overlaps.row(j).head(j)).sum();
+      Scalar sum = 0;
+      for (Index k = i; k < j; ++k) sum += t(i, k) * overlaps(j, k);
+      t(i, j) = -taus[j] * sum;
     }
     t(j, j) = taus[j];
   }
-  const Matrix mix = adjoint ? Matrix(t.conjugate()) : Matrix(t.transpose());
+  const Matrix mix = adjoint ? Matrix(t.conjugate()) : transposed(t);
   add_product(rows, product(product_adjoint(rows, reflectors), mix), reflectors, -1);
 }
 

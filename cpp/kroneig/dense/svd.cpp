@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/jacobi.hpp"
 #include "kroneig/dense/products.hpp"
 #include "kroneig/dense/qr.hpp"
@@ -65,21 +65,21 @@ struct PivotedQR {
 };
 
 Matrix singular_directions(const View& rows, double error, Index max_rank) {
-  const PivotedQR pivoted(TallQR({rows}, false).r(), 0.2 * error,
-                          2 * std::min(max_rank, rows.cols()) + 8);
+  // Pivoting only roughly finds the best directions, so it keeps more than will be needed.
+  constexpr double kPivotedPart = 0.2;
+  constexpr Index kSpareRank = 8;
+  const PivotedQR pivoted(TallQR({rows}, false).r(), kPivotedPart * error,
+                          2 * std::min(max_rank, rows.cols()) + kSpareRank);
   const Index rank = pivoted.reflectors.rows();
 
   // The error is measured from the rotated rows, so rough orthogonality costs no accuracy.
-  Matrix both(rank, 2 * rank);
-  both.leftCols(rank) = TallQR({pivoted.coordinates}, false).r().transpose();
-  both.rightCols(rank).setIdentity();
+  Matrix both = Matrix::Zero(rank, 2 * rank);
+  copy_transposed(both.leftCols(rank), TallQR({pivoted.coordinates}, false).r());
+  for (Index i = 0; i < rank; ++i) both(i, rank + i) = 1;
   orthogonalise_rows(both, rank);
   const RealVector squares = both.leftCols(rank).rowwise().squaredNorm();
-  if (!squares.allFinite()) throw std::overflow_error("a block has overflowed");
-  std::vector<Index> order(rank);
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index i, Index j) { return squares[i] > squares[j]; });
+  if (!std::isfinite(squares.sum())) throw std::overflow_error("a block has overflowed");
+  std::vector<Index> order = ascending_order(-squares);
   for (double lost = pivoted.remainder; order.size() > 1; order.pop_back()) {
     lost += squares[order.back()];
     if (lost > error * error && length(order) <= max_rank) break;
@@ -88,20 +88,21 @@ Matrix singular_directions(const View& rows, double error, Index max_rank) {
   Matrix directions = Matrix::Zero(length(order), rows.cols());
   directions.leftCols(rank) = both.rightCols(rank)(order, Eigen::all).conjugate();
   reflect(directions, pivoted.reflectors, pivoted.taus.data(), false);
-  return directions.transpose();
+  return transposed(directions);
 }
 
 Matrix orthonormal_rows(const View& rows) {
-  const Matrix columns = rows.transpose();
+  const Matrix columns = transposed(rows);
   const TallQR qr({columns}, true);
-  return qr.q_times(Matrix::Identity(rows.rows(), rows.rows())).transpose();
+  return transposed(qr.q_times(Matrix::Identity(rows.rows(), rows.rows())));
 }
 
 // Orthonormal rows whose span holds the given ones within `error`, from random mixes of what is
 // still left (Martinsson and Voronin's blocked QB). None, if so many are needed that QR is faster.
 Matrix sampled_span(const View& rows, double error) {
-  constexpr Index kBatch = 24;
-  const Index most = std::min(rows.rows(), rows.cols()) / 3;
+  constexpr Index kBatch = kReflectorBlock;
+  constexpr Index kQrIsFaster = 3;  // Than sampling a third of all directions.
+  const Index most = std::min(rows.rows(), rows.cols()) / kQrIsFaster;
   if (most < 2 * kBatch || !(error > 0)) return {};
   Matrix rest = rows;
   Matrix span(0, rows.cols());
@@ -124,11 +125,11 @@ Matrix sampled_span(const View& rows, double error) {
 Matrix dominant_directions(const View& rows, double error, Index max_rank) {
   require(max_rank > 0, "max_rank must be positive");
   if (rows.size() == 0) return Matrix::Identity(rows.cols(), std::min<Index>(1, rows.cols()));
-  constexpr double kSampledPart = 0.4;
+  constexpr double kSampledPart = 0.4;  // Errors add in squares, so this leaves 92%.
   const Matrix span = sampled_span(rows, kSampledPart * error);
   if (span.size() == 0) return singular_directions(rows, error, max_rank);
   const double remaining = error * std::sqrt(1 - kSampledPart * kSampledPart);
-  return product(span.transpose(),
+  return product(transposed(span),
                  singular_directions(product_adjoint(rows, span), remaining, max_rank));
 }
 

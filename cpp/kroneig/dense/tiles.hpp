@@ -15,7 +15,7 @@ struct Strided {
   Strided at(Index i, Index j) const { return {data + i * row + j * column, row, column}; }
 };
 
-// out += weight * a * b, where `out` is row-major and `b` is contiguous along one index.
+// out = weight * a * b, plus its old value if that is kept. It is row-major.
 struct Product {
   double* out;
   Index stride;
@@ -25,6 +25,7 @@ struct Product {
   Index cols;
   Index depth;
   double weight;
+  bool keep;
 };
 
 // Returns false, and does nothing, where BLAS is faster.

@@ -32,7 +32,8 @@ Pack& pack_at(double* data) { return *reinterpret_cast<Pack*>(data); }
 
 Product part_of(const Product& p, Index i, Index j, Index k, Index rows, Index cols, Index depth) {
   return {
-      p.out + i * p.stride + j, p.stride, p.a.at(i, k), p.b.at(k, j), rows, cols, depth, p.weight};
+      p.out + i * p.stride + j, p.stride, p.a.at(i, k), p.b.at(k, j), rows, cols, depth, p.weight,
+      p.keep || k > 0};
 }
 
 // For contiguous rows of b. The last pack is moved left to end at the edge of the tile.
@@ -56,9 +57,13 @@ struct OuterProducts {
 #pragma GCC unroll 4
     for (Index i = 0; i < Rows; ++i) {
       double* out = t.out + i * t.stride;
-      const Pack edge = pack_at(out + last) + t.weight * sum[i][Packs - 1];
+      const auto updated = [&](Index j, Pack value) {
+        return t.keep ? pack_at(out + j) + t.weight * value : t.weight * value;
+      };
+      const Pack edge = updated(last, sum[i][Packs - 1]);
 #pragma GCC unroll 4
-      for (Index p = 0; p + 1 < Packs; ++p) pack_at(out + p * kPack) += t.weight * sum[i][p];
+      for (Index p = 0; p + 1 < Packs; ++p)
+        pack_at(out + p * kPack) = updated(p * kPack, sum[i][p]);
       pack_at(out + last) = edge;
     }
   }
@@ -87,7 +92,8 @@ struct InnerProducts {
       for (Index j = 0; j < Cols; ++j) {
         double total = (sum[i][j][0] + sum[i][j][2]) + (sum[i][j][1] + sum[i][j][3]);
         for (Index k = whole; k < t.depth; ++k) total += *t.a.at(i, k).data * *t.b.at(k, j).data;
-        t.out[i * t.stride + j] += t.weight * total;
+        double& out = t.out[i * t.stride + j];
+        out = (t.keep ? out : 0) + t.weight * total;
       }
     }
   }

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "kroneig/dense/products.hpp"
 #include "kroneig/runtime/blas.hpp"
@@ -14,20 +13,28 @@
 namespace kroneig::real_field {
 namespace {
 
-constexpr Index kLargestInOneCall = 1000;  // About a tenth of a second.
+// Calls of up to a tenth of a second, and of half a second.
+constexpr Index kLargestInOneCall = 1000;
+constexpr Index kLargestGraded = 500;
 
 void require_convergence(int status) {
   if (status != 0) throw std::runtime_error("a dense eigenproblem did not converge");
 }
 
-TridiagonalPairs solve_in_one_call(RealVector diagonal, RealVector off_diagonal) {
+TridiagonalPairs solve_in_one_call(RealVector diagonal, RealVector off_diagonal, bool graded) {
   const Index size = diagonal.size();
   TridiagonalPairs out{std::move(diagonal), RealMatrix(size, size)};
   RealVector work(1 + 4 * size + size * size);
   std::vector<int> integers(3 + 5 * size);
   int status = 0;
-  blas::tridiagonal.stedc('I', size, out.values.data(), off_diagonal.data(), out.rows.data(), size,
-                          work.data(), work.size(), integers.data(), length(integers), &status);
+  if (graded && size <= kLargestGraded) {
+    blas::tridiagonal.steqr('I', size, out.values.data(), off_diagonal.data(), out.rows.data(),
+                            size, work.data(), &status);
+  } else {
+    blas::tridiagonal.stedc('I', size, out.values.data(), off_diagonal.data(), out.rows.data(),
+                            size, work.data(), work.size(), integers.data(), length(integers),
+                            &status);
+  }
   require_convergence(status);
   return out;
 }
@@ -65,17 +72,21 @@ TridiagonalPairs merge_halves(const PerAxis<TridiagonalPairs>& halves, double co
   blas::tridiagonal.laed9(open, 1, open, size, out.values.data(), out.rows.data(), size, coupling,
                           poles.data(), weights.data(), mix.data(), open, &status);
   require_convergence(status);
-  out.rows.topRows(open).setZero();
-  add_product(out.rows.topRows(open), mix, rows.topRows(open));
+  set_product(out.rows.topRows(open), mix, rows.topRows(open));
   return out;
 }
 
 }  // namespace
 
-TridiagonalPairs tridiagonal_eigh(RealVector diagonal, RealVector off_diagonal) {
+TridiagonalPairs tridiagonal_eigh(RealVector diagonal, RealVector off_diagonal, bool graded) {
   const Index size = diagonal.size();
+  // This cuts off a wall. LAPACK's stricter test would let its rounding errors into the rest.
+  for (Index i = 0; i + 1 < size; ++i) {
+    const double beside = std::abs(diagonal[i]) + std::abs(diagonal[i + 1]);
+    if (2 * std::abs(off_diagonal[i]) <= kEpsilon * beside) off_diagonal[i] = 0;
+  }
   if (size <= kLargestInOneCall) {
-    return solve_in_one_call(std::move(diagonal), std::move(off_diagonal));
+    return solve_in_one_call(std::move(diagonal), std::move(off_diagonal), graded);
   }
   // The merge assumes entries of about 1.
   double scale = kTiny;
@@ -92,14 +103,11 @@ TridiagonalPairs tridiagonal_eigh(RealVector diagonal, RealVector off_diagonal) 
   parallel_for(2, flops(cut, cut, cut), [&](Index half) {
     const Index count = half == 0 ? cut : size - cut;
     halves[half] = tridiagonal_eigh(diagonal.segment(half * cut, count),
-                                    off_diagonal.segment(half * cut, count));
+                                    off_diagonal.segment(half * cut, count), false);
   });
   const TridiagonalPairs merged = merge_halves(halves, coupling);
 
-  std::vector<Index> order(size);
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(),
-            [&](Index i, Index j) { return merged.values[i] < merged.values[j]; });
+  const std::vector<Index> order = ascending_order(merged.values);
   return {scale * merged.values(order), merged.rows(order, Eigen::all)};
 }
 

@@ -11,6 +11,7 @@ struct TridiagonalPairs {
 };
 
 // The entries must be finite. The last one of `off_diagonal` is not used.
-TridiagonalPairs tridiagonal_eigh(RealVector diagonal, RealVector off_diagonal);
+// With `graded`, small eigenvalues beside huge entries keep their digits, if that is affordable.
+TridiagonalPairs tridiagonal_eigh(RealVector diagonal, RealVector off_diagonal, bool graded);
 
 }  // namespace kroneig::real_field

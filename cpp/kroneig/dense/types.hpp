@@ -2,9 +2,11 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <array>
 #include <complex>
 #include <limits>
+#include <numeric>
 #include <stdexcept>
 #include <vector>
 
@@ -23,6 +25,8 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr Index kUnlimited = std::numeric_limits<int>::max();
 // Stands in for a length of zero, with room below it for rounding errors.
 constexpr double kTiny = 1e-290;
+// Stands in for the norm of a zero operator. Products with a few epsilons do not underflow.
+constexpr double kLeastScale = 1e-100;
 
 using RealMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using RealVector = Eigen::VectorXd;
@@ -30,6 +34,16 @@ using RealVector = Eigen::VectorXd;
 template <class T>
 using PerAxis = std::array<T, 2>;
 using Shape = PerAxis<Index>;
+
+// The positions of the values, which must not be NaN. Equal ones keep their order.
+inline std::vector<Index> ascending_order(const RealVector& values) {
+  std::vector<Index> order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index i, Index j) {
+    return values[i] < values[j] || (values[i] == values[j] && i < j);
+  });
+  return order;
+}
 
 }  // namespace kroneig
 
@@ -60,6 +74,9 @@ inline double flops(Index a, Index b, Index c) {
   return (kComplex ? 8.0 : 2.0) * static_cast<double>(a) * static_cast<double>(b) *
          static_cast<double>(c);
 }
+
+// A pass through memory takes as long as this many multiplications for each entry.
+constexpr Index kPassWork = 8;
 
 // "Cores" are a matrix whose row j holds the small matrix of vector j.
 inline Eigen::Map<const Matrix> slice(const View& cores, Index j, Shape shape) {

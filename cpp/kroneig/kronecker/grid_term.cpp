@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -22,11 +23,17 @@ double GridTerm::norm() const {
 }
 
 Matrix GridTerm::sample(Index axis, const View& x) const {
-  return sampling ? Matrix((*sampling)[axis] * x) : Matrix(x);
+  if (!sampling) return copied(x);
+  Matrix out((*sampling)[axis].rows(), x.cols());
+  apply_sparse((*sampling)[axis], x, 0, out);
+  return out;
 }
 
 Matrix GridTerm::gather(Index axis, const View& x) const {
-  return sampling ? Matrix(SparseMatrix((*sampling)[axis].adjoint()) * x) : Matrix(x);
+  if (!sampling) return copied(x);
+  Matrix out((*sampling)[axis].cols(), x.cols());
+  apply_sparse(SparseMatrix((*sampling)[axis].adjoint()), x, 0, out);
+  return out;
 }
 
 void GridTerm::add_image(const View& grid, Span image) const {
@@ -34,13 +41,22 @@ void GridTerm::add_image(const View& grid, Span image) const {
     image.array() += values.array() * grid.array();
     return;
   }
-  Matrix work = sample(0, sample(1, grid.transpose()).transpose());
+  Matrix work = sample(0, transposed(sample(1, transposed(grid))));
   work.array() *= values.array();
-  image += gather(0, gather(1, work.transpose()).transpose());
+  image += gather(0, transposed(gather(1, transposed(work))));
 }
 
 RealVector GridTerm::mean(Index axis, const RealVector& density) const {
-  return axis == 0 ? RealVector(values * density) : RealVector(values.transpose() * density);
+  RealVector out = RealVector::Zero(axis == 0 ? values.rows() : values.cols());
+  for (Index i = 0; i < values.rows(); ++i) {
+    const auto row = RealVector::Map(values.data() + i * values.cols(), values.cols());
+    if (axis == 0) {
+      out[i] = row.dot(density);
+    } else {
+      out += density[i] * row;
+    }
+  }
+  return out;
 }
 
 Factor::Pointer GridTerm::as_factor(Index axis, const RealVector& profile) const {
@@ -53,25 +69,24 @@ Factor::Pointer GridTerm::as_factor(Index axis, const RealVector& profile) const
 ProjectedGrid::ProjectedGrid(const GridTerm& term, const PerAxis<View>& bases)
     : values_(&term.values),
       left_(term.sample(0, bases[0])),
-      right_(term.sample(1, bases[1]).transpose()) {}
+      right_(transposed(term.sample(1, bases[1]))) {}
 
 // Calls visit(first row, strip) on the vector times the values, a few rows at a time.
 template <class Visit>
 void ProjectedGrid::for_strips(const View& core, const Visit& visit) const {
-  constexpr Index kStripRows = 24;
+  constexpr Index kStripRows = 24;  // Whole tiles, and in cache for a few thousand columns.
   const Matrix half = product(left_, core);
   Matrix storage(kStripRows, right_.cols());
   for (Index begin = 0; begin < half.rows(); begin += kStripRows) {
     auto strip = storage.topRows(std::min(kStripRows, half.rows() - begin));
-    strip.setZero();
-    add_product(strip, half.middleRows(begin, strip.rows()), right_);
+    set_product(strip, half.middleRows(begin, strip.rows()), right_);
     strip.array() *= values_->middleRows(begin, strip.rows()).array();
     visit(begin, View(strip));
   }
 }
 
 void ProjectedGrid::add_image(const View& core, Span image, double weight) const {
-  add_adjoint_product(image, left_, weight * half_image(core, 0, right_.transpose()));
+  add_adjoint_product(image, left_, weight * half_image(core, 0, transposed(right_)));
 }
 
 Matrix ProjectedGrid::half_image(const View& core, Index axis, const View& tests) const {
@@ -85,7 +100,7 @@ Matrix ProjectedGrid::half_image(const View& core, Index axis, const View& tests
       add_adjoint_product(out, tests.middleRows(begin, strip.rows()), strip);
     }
   });
-  if (axis == 1) out.transposeInPlace();
+  if (axis == 1) return transposed(out);
   return out;
 }
 
@@ -117,7 +132,7 @@ Matrix ProjectedGrid::entries(const Eigen::Matrix<Index, Eigen::Dynamic, 1>& cho
 
 RealMatrix ProjectedGrid::diagonal() const {
   const Matrix half =
-      product(values_->cast<Scalar>(), right_.transpose().cwiseAbs2().cast<Scalar>());
+      product(values_->cast<Scalar>(), transposed(right_).cwiseAbs2().cast<Scalar>());
   return adjoint_product(left_.cwiseAbs2().cast<Scalar>(), half).real();
 }
 

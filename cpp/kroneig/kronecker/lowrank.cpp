@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 #include "kroneig/dense/qr.hpp"
 #include "kroneig/dense/svd.hpp"
@@ -15,7 +16,7 @@ Matrix side_by_side(const std::vector<Matrix>& panels, const std::vector<Index>&
                     Index rows) {
   Matrix out(rows, offsets.back());
   for (Index p = 0; p < length(panels); ++p)
-    out.middleCols(offsets[p], panels[p].cols()) = panels[p];
+    copy(out.middleCols(offsets[p], panels[p].cols()), panels[p]);
   return out;
 }
 
@@ -65,7 +66,7 @@ Expansion::Frame Expansion::frame(bool keep_q) const {
           side_by_side(panels, offsets_[axis], grid_parts_.empty() ? 0 : dims_[axis]);
     }
   });
-  out.panels[1].transposeInPlace();
+  out.panels[1] = transposed(out.panels[1]);
   return out;
 }
 
@@ -112,7 +113,7 @@ Truncated Expansion::truncate(const Truncation& truncation) const {
   Truncated out{{}, RealVector(size_)};
   Matrix cores(size_, shape[0] * shape[1]);
   parallel_for(size_, basis.work(size_), [&](Index j) {
-    mutable_slice(cores, j, shape) = coordinates(basis, j);
+    copy(mutable_slice(cores, j, shape), coordinates(basis, j));
     out.norms[j] = cores.row(j).blueNorm();
     if (truncation.normalise && out.norms[j] > 0) cores.row(j) *= 1 / out.norms[j];
   });

@@ -3,6 +3,7 @@
 #include <map>
 #include <utility>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -62,7 +63,7 @@ Expansion Pencil::image(const BlockView& x, Scalar a, const Vector& m) const {
 
   Expansion out(dims(), x.size());
   PerAxis<std::map<Index, Index>> panels;
-  parallel_for(2, flops(dims()[0], x.ranks()[0], 8), [&](Index axis) {
+  parallel_for(2, flops(dims()[0], x.ranks()[0], kPassWork), [&](Index axis) {
     for (const auto& entry : weights) {
       const Index p = entry.first[axis];
       if (panels[axis].count(p) == 0) {
@@ -74,7 +75,7 @@ Expansion Pencil::image(const BlockView& x, Scalar a, const Vector& m) const {
     out.add_piece({panels[0][at[0]], panels[1][at[1]]}, weight.asDiagonal() * x.cores);
   }
   if (!grids.empty() && a != 0.0) {
-    Block copy{{x.factors[0], x.factors[1].transpose()}, a * x.cores};
+    Block copy{{x.factors[0], transposed(x.factors[1])}, a * x.cores};
     out.add_grid_part([self = shared_from_this(), copy, ranks = x.ranks()](Index j, Span image) {
       const Matrix full =
           product(product(copy.factors[0], slice(copy.cores, j, ranks)), copy.factors[1]);
@@ -114,12 +115,12 @@ Matrix Pencil::apply_to_grids(const View& vectors) const {
   const Shape shape = dims();
   require(vectors.cols() == shape[0] * shape[1], "the grids do not match the operator");
   Matrix out = Matrix::Zero(vectors.rows(), vectors.cols());
-  parallel_for(vectors.rows(), flops(vectors.size(), length(stiffness), 8), [&](Index j) {
+  parallel_for(vectors.rows(), flops(vectors.size(), length(stiffness), kPassWork), [&](Index j) {
     const auto x = slice(vectors, j, shape);
     auto image = mutable_slice(out, j, shape);
     for (const auto& [weight, at] : stiffness) {
       Matrix term = factors[0][at[0]]->apply(x);
-      if (at[1] != 0) term = factors[1][at[1]]->apply(term.transpose()).transpose();
+      if (at[1] != 0) term = transposed(factors[1][at[1]]->apply(transposed(term)));
       image += weight * term;
     }
     for (const GridTerm& grid : grids) grid.add_image(x, image);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 #include "kroneig/dense/qr.hpp"
 #include "kroneig/dense/random.hpp"
@@ -11,8 +12,14 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-constexpr Index kSpareSamples = 6;
-constexpr Index kProbesPerVector = 3;
+// Oversampling: the range is found once this many samples bring nothing new.
+constexpr Index kOversampling = 6;
+// The first batch exceeds the likely rank by this much, so that it is mostly the only one.
+constexpr Index kExpectedGrowth = 24;
+// Samples lie closer to their own span than the sum does, so they are cut this much more finely.
+constexpr double kSampleMargin = 3;
+// Enough for the order of magnitude of a norm.
+constexpr Index kSamplesPerNorm = 3;
 
 // Column t is the combination mix(:, t) of the vectors, contracted with noise(:, t) over the other
 // axis.
@@ -26,7 +33,7 @@ Matrix sample_range(const std::vector<Block>& terms, Index axis, const View& noi
     for (Index j = 0; j < mix.rows(); ++j) {
       const auto core = slice(term.cores, j, ranks);
       const Matrix mixed = contracted * mix.row(j).asDiagonal();
-      add_product(coefficients, axis == 0 ? View(core) : View(core.transpose()), mixed);
+      add_product(coefficients, axis == 0 ? View(core) : View(transposed(core)), mixed);
     }
     add_product(samples, term.factors[axis], coefficients);
   }
@@ -35,20 +42,20 @@ Matrix sample_range(const std::vector<Block>& terms, Index axis, const View& noi
 
 // Entries of variance 1.
 Matrix unit_noise(Index rows, Index cols, Index seed) {
-  return std::sqrt(3.0) * random_matrix(rows, cols, static_cast<std::uint64_t>(seed));
+  return random_matrix(rows, cols, static_cast<std::uint64_t>(seed), 1);
 }
 
 RealVector estimate_norms(const std::vector<Block>& terms) {
   const Index size = terms[0].cores.rows();
-  Matrix mix = Matrix::Zero(size, size * kProbesPerVector);
-  for (Index t = 0; t < mix.cols(); ++t) mix(t / kProbesPerVector, t) = 1;
+  Matrix mix = Matrix::Zero(size, size * kSamplesPerNorm);
+  for (Index t = 0; t < mix.cols(); ++t) mix(t / kSamplesPerNorm, t) = 1;
   const Matrix noise = unit_noise(terms[0].factors[1].rows(), mix.cols(), 0);
   const Matrix samples = sample_range(terms, 0, noise, mix);
   RealVector norms(size);
   for (Index j = 0; j < size; ++j) {
-    norms[j] = samples.middleCols(j * kProbesPerVector, kProbesPerVector).norm();
+    norms[j] = samples.middleCols(j * kSamplesPerNorm, kSamplesPerNorm).norm();
   }
-  return norms / std::sqrt(static_cast<double>(kProbesPerVector));
+  return norms / std::sqrt(static_cast<double>(kSamplesPerNorm));
 }
 
 // Draws samples until some of them bring nothing new.
@@ -58,10 +65,10 @@ Matrix find_range(const std::vector<Block>& terms, Index axis, const RealVector&
   for (const Block& term : terms) width += term.factors[axis].cols();
   require(truncation.max_rank > 0, "max_rank must be positive");
   const Index most =
-      std::min({width, terms[0].factors[axis].rows(), truncation.max_rank}) + kSpareSamples;
+      std::min({width, terms[0].factors[axis].rows(), truncation.max_rank}) + kOversampling;
   std::vector<Matrix> batches;
   double square = 0;
-  for (Index drawn = 0, wanted = likely_rank + 24;; wanted += wanted / 2) {
+  for (Index drawn = 0, wanted = likely_rank + kExpectedGrowth;; wanted += wanted / 2) {
     const Index count = std::min(wanted, most) - drawn;
     Matrix mix = unit_noise(scales.size(), count, 2 * drawn + 1);
     for (Index i = 0; i < mix.size(); ++i) {
@@ -73,9 +80,9 @@ Matrix find_range(const std::vector<Block>& terms, Index axis, const RealVector&
     const TallQR qr(std::vector<View>(batches.begin(), batches.end()), true);
     const double error = std::max(truncation.relative * std::sqrt(square),
                                   truncation.absolute * std::sqrt(static_cast<double>(drawn)));
-    // Samples lie closer to their own span than the sum does, hence the margin.
-    const Matrix kept = dominant_directions(qr.r().transpose(), error / 3, truncation.max_rank);
-    if (kept.cols() + kSpareSamples <= drawn || drawn == most) return qr.q_times(kept);
+    const Matrix kept =
+        dominant_directions(transposed(qr.r()), error / kSampleMargin, truncation.max_rank);
+    if (kept.cols() + kOversampling <= drawn || drawn == most) return qr.q_times(kept);
   }
 }
 
@@ -92,12 +99,13 @@ Block sketched_sum(const std::vector<Block>& terms, const Truncation& truncation
   }
   Block sum;
   PerAxis<std::vector<Matrix>> coordinates;
-  parallel_for(2, flops(first.factors[0].size(), length(terms), 100), [&](Index axis) {
-    sum.factors[axis] = find_range(terms, axis, scales, truncation, likely_rank);
-    for (const Block& term : terms) {
-      coordinates[axis].push_back(adjoint_product(sum.factors[axis], term.factors[axis]));
-    }
-  });
+  parallel_for(
+      2, flops(first.factors[0].size(), length(terms), 4 * kExpectedGrowth), [&](Index axis) {
+        sum.factors[axis] = find_range(terms, axis, scales, truncation, likely_rank);
+        for (const Block& term : terms) {
+          coordinates[axis].push_back(adjoint_product(sum.factors[axis], term.factors[axis]));
+        }
+      });
   sum.cores.setZero(first.size(), sum.factors[0].cols() * sum.factors[1].cols());
   for (Index t = 0; t < length(terms); ++t) {
     sum.cores += transform(terms[t].cores, coordinates[0][t], coordinates[1][t]);

@@ -52,7 +52,7 @@ void load(const Find& find) {
   if (!has_32_bit_integers(find)) throw std::runtime_error("LAPACK must take 32-bit integers");
   load_field<double>(find, "d", "sy");
   load_field<std::complex<double>>(find, "z", "he");
-  tridiagonal = {{find("dstedc")}, {find("dlaed8")}, {find("dlaed9")}};
+  tridiagonal = {{find("dsteqr")}, {find("dstedc")}, {find("dlaed8")}, {find("dlaed9")}};
 #ifndef _WIN32
   // A child must not inherit a lock that another thread holds inside the library.
   [[maybe_unused]] static const int registered =

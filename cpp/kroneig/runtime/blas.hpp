@@ -17,7 +17,7 @@ namespace kroneig::blas {
 constexpr double kLongestCall = 5e8;
 
 inline Index steps_in_a_call(double work_of_a_step) {
-  return static_cast<Index>(kLongestCall / work_of_a_step);
+  return 1 + static_cast<Index>(kLongestCall / work_of_a_step);
 }
 
 // OpenBLAS's zgemv can read one stride past a vector, such as a row of a work array.
@@ -84,6 +84,7 @@ struct Routines {
 };
 
 struct TridiagonalRoutines {
+  Routine<char, Int, double*, double*, double*, Int, double*, int*> steqr;
   Routine<char, Int, double*, double*, double*, Int, double*, Int, int*, Int, int*> stedc;
   Routine<Int, int*, Int, Int, double*, double*, Int, int*, double*, Int, double*, double*, double*,
           Int, double*, int*, int*, int*, double*, int*, int*, int*>

@@ -23,9 +23,17 @@ namespace kroneig {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+// Operations that take as long as handing a job to a spinning worker.
 constexpr double kWorthAThread = 2e5;
+// Jobs come in bursts, and waking a sleeping thread takes longer than many of them.
 constexpr auto kSpinTime = std::chrono::microseconds(500);
+// A caller that waits for its workers longer than this naps, and loses at most 2%.
+constexpr auto kWaitTime = std::chrono::milliseconds(5);
+constexpr auto kNapTime = std::chrono::microseconds(100);
+// Prompt for a user, and rare enough that queueing for the GIL costs little.
 constexpr auto kPollPeriod = std::chrono::milliseconds(50);
+// Far beyond what pays; a mistaken count must not exhaust the system.
+constexpr int kMostThreads = 256;
 
 struct Cancelled : std::exception {};
 
@@ -79,7 +87,6 @@ void serve(const std::shared_ptr<Board>& board) {
   is_worker = true;
   const FlushSubnormals flush;
   for (unsigned seen = 0;;) {
-    // Jobs come in bursts, and waking a sleeping thread takes longer than many of them.
     const auto deadline = Clock::now() + kSpinTime;
     while (board->posts == seen && Clock::now() < deadline) std::this_thread::yield();
     std::unique_lock<std::mutex> lock(board->mutex);
@@ -114,7 +121,7 @@ class Team {
     post(&job, helpers);
     work_on(job);
     post(nullptr, 0);
-    const auto deadline = Clock::now() + 10 * kSpinTime;
+    const auto deadline = Clock::now() + kWaitTime;
     while (board_->busy > 0) {
       try {
         poll();
@@ -124,7 +131,7 @@ class Team {
       if (Clock::now() < deadline) {
         std::this_thread::yield();
       } else {
-        std::this_thread::sleep_for(kSpinTime / 5);
+        std::this_thread::sleep_for(kNapTime);
       }
     }
   }
@@ -173,7 +180,9 @@ Team& team_for_nesting_level() {
 
 }  // namespace
 
-int set_threads(int count) { return std::exchange(thread_budget, std::clamp(count, 1, 256)); }
+int set_threads(int count) {
+  return std::exchange(thread_budget, std::clamp(count, 1, kMostThreads));
+}
 
 int threads() { return thread_budget; }
 

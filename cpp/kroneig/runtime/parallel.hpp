@@ -24,7 +24,7 @@ void parallel_ranges(Index size, double work, const std::function<void(Index, In
 void poll();
 // For loops whose steps may be so short that reading the clock would show.
 inline void poll_after(double work) {
-  constexpr double kWorthAPoll = 1e5;
+  constexpr double kWorthAPoll = 1e5;  // A hundred times the cost of a poll.
   if (work > kWorthAPoll) poll();
 }
 void set_interrupt_check(void (*check)());

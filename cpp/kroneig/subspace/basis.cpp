@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/eigh.hpp"
 #include "kroneig/dense/products.hpp"
 #include "kroneig/dense/random.hpp"
@@ -13,17 +14,18 @@ namespace {
 
 // What is left of a unit vector inside the basis, after one projection, is about this long.
 constexpr double kProjectionNoise = 2e-14;
-// A Gram matrix resolves lengths down to this part of the longest.
-constexpr double kGramResolution = 1e-6;
+// A unit vector that a second projection shortens below this was rounding error (Kahan and
+// Parlett).
+constexpr double kSurvivingLength = 0.3;
+// Each pass resolves kGramResolution, so this many reach rounding level.
+constexpr int kAbsorbingPasses = 4;
 
 }  // namespace
 
 Basis::Basis(std::vector<Factor::Pointer> factors, std::uint64_t seed)
     : factors_(std::move(factors)),
-      columns_(random_matrix(factors_[0]->size(), kProbes, seed)),
-      tested_(factors_.size(), Matrix(kProbes, 0)) {
-  columns_ *= std::sqrt(3.0 / kProbes);
-}
+      columns_(random_matrix(factors_[0]->size(), kSketchSize, seed, 1.0 / kSketchSize)),
+      tested_(factors_.size(), Matrix(kSketchSize, 0)) {}
 
 void Basis::remove_known(Span columns) const {
   add_product(columns, vectors(), adjoint_product(vectors(), columns), -1);
@@ -35,19 +37,20 @@ double Basis::extend(Matrix candidates, Index most, double relative) {
   const double noise = kProjectionNoise * candidates.norm();
   remove_known(candidates);
   const Matrix gram = adjoint_product(candidates, candidates);
-  append_dominant(candidates, whiten(gram, std::max(relative, kGramResolution), noise, most));
+  append_dominant(candidates,
+                  orthonormaliser(gram, std::max(relative, kGramResolution), noise, most));
   return std::sqrt(real(gram.trace()));
 }
 
 void Basis::absorb(const View& columns) {
   require(columns.rows() == columns_.rows(), "the columns do not fit the basis");
-  const RealVector lengths = columns.colwise().norm().cwiseMax(1e-290);
+  const RealVector lengths = columns.colwise().norm().cwiseMax(kTiny);
   Matrix rest = columns * lengths.cwiseInverse().asDiagonal();
   const double noise = kProjectionNoise * std::sqrt(static_cast<double>(rest.cols()));
-  for (int pass = 0; pass < 4 && !complete(); ++pass) {
+  for (int pass = 0; pass < kAbsorbingPasses && !complete(); ++pass) {
     remove_known(rest);
-    const Matrix mix =
-        whiten(adjoint_product(rest, rest), kGramResolution, noise, columns_.rows() - rank());
+    const Matrix mix = orthonormaliser(adjoint_product(rest, rest), kGramResolution, noise,
+                                       columns_.rows() - rank());
     append_dominant(rest, mix);
     if (mix.cols() == 0 || mix.cols() == rest.cols()) break;
   }
@@ -56,31 +59,30 @@ void Basis::absorb(const View& columns) {
 void Basis::append_dominant(const View& outside, const View& mix) {
   Matrix fresh = product(outside, mix);
   remove_known(fresh);
-  const Matrix turn = whiten(adjoint_product(fresh, fresh), 0, 0.3);
+  const Matrix correction = orthonormaliser(adjoint_product(fresh, fresh), 0, kSurvivingLength);
   const Index known = rank();
-  const Index added = turn.cols();
+  const Index added = correction.cols();
   if (added == 0) return;
 
   Matrix wider(columns_.rows(), columns_.cols() + added);
-  wider.leftCols(columns_.cols()) = columns_;
-  wider.rightCols(added).setZero();
-  add_product(wider.rightCols(added), fresh, turn);
-  const View old = wider.middleCols(kProbes, known);
+  copy(wider.leftCols(columns_.cols()), columns_);
+  set_product(wider.rightCols(added), fresh, correction);
+  const View old = wider.middleCols(kSketchSize, known);
   const View recent = wider.rightCols(added);
 
   std::vector<Matrix> tested(factors_.size(), Matrix(wider.cols(), known + added));
   parallel_for(length(factors_), flops(wider.size(), added, length(factors_)), [&](Index p) {
     const Factor& factor = *factors_[p];
     Matrix& out = tested[p];
-    out.topLeftCorner(kProbes + known, known) = tested_[p];
+    copy(out.topLeftCorner(kSketchSize + known, known), tested_[p]);
     if (factor.kind() == Factor::Kind::identity) {
-      out.topRightCorner(kProbes, added) = adjoint_product(wider.leftCols(kProbes), recent);
+      out.topRightCorner(kSketchSize, added) = adjoint_product(wider.leftCols(kSketchSize), recent);
       out.bottomRows(known + added).setIdentity();
       return;
     }
     out.rightCols(added) = factor.project(wider, recent);
     out.bottomLeftCorner(added, known) =
-        factor.hermitian() ? Matrix(out.block(kProbes, known, known, added).adjoint())
+        factor.hermitian() ? Matrix(out.block(kSketchSize, known, known, added).adjoint())
                            : factor.project(recent, old);
   });
   columns_.swap(wider);

@@ -9,17 +9,18 @@ namespace kroneig::KRONEIG_FIELD {
 
 class Basis {
  public:
-  // Random test vectors S, with E[S S^T] = I, that see what lies outside the basis.
-  static constexpr Index kProbes = 8;
+  // The columns of a random S with E[S S^T] = I, which sees what lies outside the basis. So many
+  // give lengths within a factor of two.
+  static constexpr Index kSketchSize = 8;
 
   Basis(std::vector<Factor::Pointer> factors, std::uint64_t seed);
 
-  Index rank() const { return columns_.cols() - kProbes; }
+  Index rank() const { return columns_.cols() - kSketchSize; }
   bool complete() const { return rank() == columns_.rows(); }
   View vectors() const { return columns_.rightCols(rank()); }
-  View probes() const { return columns_.leftCols(kProbes); }
-  View projected(Index factor) const { return tested_[factor].bottomRows(rank()); }  // U^H F U
-  View sketched(Index factor) const { return tested_[factor].topRows(kProbes); }     // S^T F U
+  View sketching_matrix() const { return columns_.leftCols(kSketchSize); }
+  View projected(Index factor) const { return tested_[factor].bottomRows(rank()); }   // U^H F U
+  View sketched(Index factor) const { return tested_[factor].topRows(kSketchSize); }  // S^T F U
 
   // Adds the dominant directions of the candidates that lie outside the basis: at most `most`, and
   // none shorter than `relative` times the longest. Returns the norm of all that lay outside.

@@ -4,11 +4,23 @@
 #include <numeric>
 #include <utility>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/eigh.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
+
+// Beyond the three blocks of a locally optimal restart, so that few pairs restart less often.
+constexpr Index kSpareRoom = 12;
+// A unit row with less than this outside the known ones would bring mostly rounding errors,
+constexpr double kLeastNewPart = 1e-10;
+// and one that a later pass shortens below this was nothing else.
+constexpr double kLeastSurvivingPart = 0.1;
+// Orthogonality is lost by the square of this, which leaves 1e-13.
+constexpr double kHarmlessMagnification = 20;
+// Twice is enough, but for a first pass at the limit of kGramResolution.
+constexpr int kMostPasses = 3;
 
 class SearchSpace {
  public:
@@ -32,9 +44,9 @@ class SearchSpace {
     });
     const Index added = fresh.rows();
     if (added == 0) return 0;
-    vectors_.middleRows(known, added) = fresh;
+    copy(vectors_.middleRows(known, added), fresh);
     if (pencil_.apply_mass) {
-      masses_.middleRows(known, added) = pencil_.apply_mass(fresh);
+      copy(masses_.middleRows(known, added), pencil_.apply_mass(fresh));
       border(m_, masses_.middleRows(known, added));
     }
     images_.middleRows(known, added) =
@@ -55,7 +67,7 @@ class SearchSpace {
 
   Matrix residuals(const View& mix, const RealVector& values, const View& combined) const {
     Matrix out = (-values).asDiagonal() *
-                 (standard() ? Matrix(combined) : product(mix, masses_.topRows(size())));
+                 (standard() ? combined : View(product(mix, masses_.topRows(size()))));
     add_product(out, mix, images_.topRows(size()));
     add_product(out, product_adjoint(out, locked_), locked_mass_, -1);
     return out;
@@ -65,14 +77,16 @@ class SearchSpace {
   void shrink(const View& mix, Index leading) {
     const Matrix first = new_rows(mix.topRows(leading), mix.topRows(0), leading);
     const Matrix rest = new_rows(mix.bottomRows(mix.rows() - leading), first, kUnlimited);
-    Matrix turn(first.rows() + rest.rows(), size());
-    turn.topRows(first.rows()) = first;
-    turn.bottomRows(rest.rows()) = rest;
+    Matrix restart(first.rows() + rest.rows(), size());
+    copy(restart.topRows(first.rows()), first);
+    copy(restart.bottomRows(rest.rows()), rest);
     for (Matrix* rows : {&vectors_, &images_, &masses_}) {
-      if (rows->rows() > 0) rows->topRows(turn.rows()) = product(turn, rows->topRows(turn.cols()));
+      if (rows->rows() > 0)
+        copy(rows->topRows(restart.rows()), product(restart, rows->topRows(restart.cols())));
     }
     for (Matrix* small : {&a_, &m_}) {
-      if (small->rows() > 0) *small = product(turn.conjugate(), product(*small, turn.transpose()));
+      if (small->rows() > 0)
+        *small = product(restart.conjugate(), product(*small, transposed(restart)));
     }
   }
 
@@ -86,7 +100,7 @@ class SearchSpace {
     const Matrix edge = product_adjoint(images, vectors_.topRows(total));
     small.conservativeResize(total, total);
     small.bottomRows(added) = edge.conjugate();
-    small.rightCols(added) = edge.transpose();
+    copy_transposed(small.rightCols(added), edge);
   }
 
   const RowPencil& pencil_;
@@ -103,16 +117,16 @@ class SearchSpace {
 
 Matrix new_rows(Matrix rows, const View& known, Index most,
                 const std::function<void(Span)>& clean) {
-  const RealVector lengths = rows.rowwise().norm().cwiseMax(1e-290);
+  const RealVector lengths = rows.rowwise().norm().cwiseMax(kTiny);
   rows = lengths.cwiseInverse().asDiagonal() * rows;
-  for (int pass = 0; pass < 3 && rows.rows() > 0; ++pass) {
+  for (int pass = 0; pass < kMostPasses && rows.rows() > 0; ++pass) {
     if (clean) clean(rows);
     add_product(rows, product_adjoint(rows, known), known, -1);
-    const Matrix mix =
-        whiten(product_adjoint(rows, rows).conjugate(), 1e-6, pass == 0 ? 1e-10 : 0.1, most);
-    rows = product(mix.transpose(), rows);
+    const Matrix mix = orthonormaliser(product_adjoint(rows, rows).conjugate(), kGramResolution,
+                                       pass == 0 ? kLeastNewPart : kLeastSurvivingPart, most);
+    rows = product(transposed(mix), rows);
     // Another pass is needed only if this one has magnified rounding errors.
-    if (mix.size() == 0 || mix.col(mix.cols() - 1).norm() < 20) break;
+    if (mix.size() == 0 || mix.col(mix.cols() - 1).norm() < kHarmlessMagnification) break;
   }
   return rows;
 }
@@ -125,7 +139,7 @@ RitzPairs davidson(const RowPencil& pencil, const View& start, const View& locke
   const Index wanted = tolerances.size();
   const Index free = pencil.size - locked.rows();
   SearchSpace space(pencil, locked,
-                    std::min(free, std::max(3 * wanted + 12, start.rows() + wanted)));
+                    std::min(free, std::max(3 * wanted + kSpareRoom, start.rows() + wanted)));
   space.extend(start);
 
   RitzPairs out;
@@ -135,7 +149,7 @@ RitzPairs davidson(const RowPencil& pencil, const View& start, const View& locke
     poll();
     const Eigenpairs ritz = space.ritz(wanted);
     const Index count = ritz.values.size();
-    Matrix mix = ritz.vectors.transpose();
+    Matrix mix = transposed(ritz.vectors);
     // Soft locking: look only at the open pairs, and at all of them once more before stopping.
     const bool last = stuck || out.steps >= max_steps || space.size() == free;
     const bool all = last || open.empty() || open.back() >= count;
@@ -166,10 +180,10 @@ RitzPairs davidson(const RowPencil& pencil, const View& start, const View& locke
 
     if (space.room() < std::min(length(open), free - space.size())) {
       Matrix kept = Matrix::Zero(count + previous.rows(), space.size());
-      kept.topRows(count) = mix;
-      kept.bottomLeftCorner(previous.rows(), previous.cols()) = previous;
+      copy(kept.topRows(count), mix);
+      copy(kept.bottomLeftCorner(previous.rows(), previous.cols()), previous);
       space.shrink(kept, count);
-      mix = space.ritz(wanted).vectors.transpose();
+      mix = transposed(space.ritz(wanted).vectors);
     }
     previous = mix.rows() == count ? Matrix(mix(open, Eigen::all)) : Matrix();
     stuck = space.extend(std::move(corrections)) == 0;

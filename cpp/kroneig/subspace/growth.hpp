@@ -11,9 +11,9 @@ struct Growth {
   RealVector values;                     // The point of the spectrum that each residual belongs to.
   double margin;                         // How far the shifts stay below the bottoms.
   Shape most;                            // Limits on the new directions.
-  Shape lanes;                           // Limits on the shifted solves.
+  Shape most_fibres;                     // Limits on the shifted solves.
   double relative;                       // Weaker directions than this are not worth their cost.
-  bool probing;                          // Also look at what lies outside both bases at once.
+  bool sketch_outside;                   // Also look at what lies outside both bases at once.
   std::uint64_t seed;
 };
 

@@ -1,5 +1,6 @@
 #include "kroneig/subspace/projected.hpp"
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -31,7 +32,7 @@ Matrix mean_of_grids(const Subspace& subspace, Index axis, const View& other_den
   Matrix out = Matrix::Zero(rank, rank);
   for (const GridTerm& grid : subspace.pencil()->grids) {
     const Matrix other = grid.sample(1 - axis, subspace.vectors()[1 - axis]);
-    const RealVector density = product(other, other_density.transpose())
+    const RealVector density = product(other, transposed(other_density))
                                    .cwiseProduct(other.conjugate())
                                    .rowwise()
                                    .sum()
@@ -52,23 +53,23 @@ RealVector outer_sum(const RealVector& left, const RealVector& right) {
 
 }  // namespace
 
-Projected::Projected(const Subspace& subspace, const View& cores, bool thin)
+Projected::Projected(const Subspace& subspace, const View& cores, bool subsample)
     : pencil_(subspace.pencil()) {
   require(cores.size() > 0 && cores.cols() == subspace.ranks()[0] * subspace.ranks()[1],
           "the cores do not match the subspace");
-  find_turns(subspace, cores);
+  diagonalise_mean_fields(subspace, cores);
   if (!pencil_->mass_is_metric()) {
     for (const auto& [weight, at] : pencil_->mass) {
-      mass_.push_back({weight * turned(0, subspace.basis(0).projected(at[0])),
-                       turned(1, subspace.basis(1).projected(at[1])).transpose()});
+      mass_.push_back({weight * in_modes(0, subspace.basis(0).projected(at[0])),
+                       transposed(in_modes(1, subspace.basis(1).projected(at[1])))});
     }
   }
   diagonal_ = separable_ + diagonal_of(couplings_);
   for (const GridTerm& grid : pencil_->grids) {
-    const PerAxis<Matrix> bases{product(subspace.vectors()[0], turns_[0]),
-                                product(subspace.vectors()[1], turns_[1])};
+    const PerAxis<Matrix> bases{product(subspace.vectors()[0], modes_[0]),
+                                product(subspace.vectors()[1], modes_[1])};
     const Matrix none(0, size());
-    const Matrix exact_on = thin ? new_rows(to_rows(cores), none) : none;
+    const Matrix exact_on = subsample ? new_rows(to_rows(cores), none) : none;
     const RealMatrix own =
         grids_.emplace_back(grid, PerAxis<View>{bases[0], bases[1]}, exact_on).diagonal();
     diagonal_ += RealVector::Map(own.data(), own.size());
@@ -78,13 +79,14 @@ Projected::Projected(const Subspace& subspace, const View& cores, bool thin)
 
 // With means a and b, A (x) B = (A - a) (x) (B - b) + b A (x) 1 + a 1 (x) B - a b. The middle terms
 // make up the mean field, and the first vanishes where a factor is the metric, here written 1.
-void Projected::find_turns(const Subspace& subspace, const View& cores) {
+void Projected::diagonalise_mean_fields(const Subspace& subspace, const View& cores) {
   const PerAxis<Means> means{Means(subspace, cores, 0), Means(subspace, cores, 1)};
   const auto mean = [&](Index axis, Shape at) { return means[axis].of_factor[at[axis]]; };
   PerAxis<RealVector> levels;
   PerAxis<Matrix> grid_means;
   const Index rank = subspace.ranks()[0];
-  parallel_for(2, flops(rank, rank, 40 * rank), [&](Index axis) {
+  constexpr Index kEighWork = 40;  // In products of the same order, at these small ranks.
+  parallel_for(2, flops(rank, rank, kEighWork * rank), [&](Index axis) {
     const Basis& basis = subspace.basis(axis);
     Matrix field = grid_means[axis] = mean_of_grids(subspace, axis, means[1 - axis].density);
     for (const auto& [weight, at] : pencil_->stiffness) {
@@ -92,39 +94,39 @@ void Projected::find_turns(const Subspace& subspace, const View& cores) {
     }
     const View metric = basis.projected(pencil_->metric[axis]);
     Eigenpairs pairs = pencil_->metric[axis] == 0 ? eigh(field) : eigh(field, metric);
-    inverse_turns_[axis] = adjoint_product(pairs.vectors, metric);
-    turns_[axis].swap(pairs.vectors);
+    dual_modes_[axis] = adjoint_product(pairs.vectors, metric);
+    modes_[axis].swap(pairs.vectors);
     levels[axis].swap(pairs.values);
   });
 
   const auto centred = [&](Index axis, Shape at) {
-    Matrix factor = turned(axis, subspace.basis(axis).projected(at[axis]));
+    Matrix factor = in_modes(axis, subspace.basis(axis).projected(at[axis]));
     factor.diagonal().array() -= mean(axis, at);
     return factor;
   };
   for (const auto& [weight, at] : pencil_->stiffness) {
     levels[0].array() -= real(weight * mean(0, at) * mean(1, at));
     if (at[0] == pencil_->metric[0] || at[1] == pencil_->metric[1]) continue;
-    couplings_.push_back({weight * centred(0, at), centred(1, at).transpose()});
+    couplings_.push_back({weight * centred(0, at), transposed(centred(1, at))});
   }
   separable_ = outer_sum(levels[0], levels[1]);
   if (pencil_->grids.empty()) return;
-  couplings_.push_back({-turned(0, grid_means[0]), Matrix()});
-  couplings_.push_back({Matrix(), -turned(1, grid_means[1]).transpose()});
+  couplings_.push_back({-in_modes(0, grid_means[0]), Matrix()});
+  couplings_.push_back({Matrix(), -transposed(in_modes(1, grid_means[1]))});
 }
 
-Matrix Projected::turned(Index axis, const View& factor) const {
-  return adjoint_product(turns_[axis], product(factor, turns_[axis]));
+Matrix Projected::in_modes(Index axis, const View& factor) const {
+  return adjoint_product(modes_[axis], product(factor, modes_[axis]));
 }
 
 Matrix Projected::to_rows(const View& cores) const {
-  return transform(cores, inverse_turns_[0], inverse_turns_[1]);
+  return transform(cores, dual_modes_[0], dual_modes_[1]);
 }
 
-Matrix Projected::to_cores(const View& rows) const { return transform(rows, turns_[0], turns_[1]); }
+Matrix Projected::to_cores(const View& rows) const { return transform(rows, modes_[0], modes_[1]); }
 
-Matrix Projected::to_loads(const View& cores) const {
-  return transform(cores, turns_[0].adjoint(), turns_[1].adjoint());
+Matrix Projected::to_right_sides(const View& cores) const {
+  return transform(cores, modes_[0].adjoint(), modes_[1].adjoint());
 }
 
 RealVector Projected::diagonal_of(const std::vector<Coupling>& couplings) const {
@@ -165,7 +167,7 @@ Matrix Projected::apply(const View& rows) const {
   require(rows.cols() == size(), "the rows do not match the projected pencil");
   Matrix images = rows * separable_.asDiagonal();
   add_images(couplings_, rows, images);
-  for (const ThinnedGrid& grid : grids_) grid.add_images(rows, images);
+  for (const SubsampledGrid& grid : grids_) grid.add_images(rows, images);
   return images;
 }
 
@@ -180,10 +182,13 @@ Matrix Projected::apply_mass(const View& rows) const {
 // The preconditioner divides by the distance of each diagonal entry from the value, plus the mean
 // of that distance over the vector, which measures how much the diagonal leaves out.
 RowPencil Projected::on_rows() const {
+  // Keeps the divisor positive where the vector is a single coordinate.
+  static constexpr double kPartOfResidual = 0.1;
   const auto precondition = [this](const RealVector& values, const View& vectors, Span residuals) {
-    parallel_for(values.size(), flops(values.size(), size(), 8), [&](Index j) {
+    parallel_for(values.size(), flops(values.size(), size(), kPassWork), [&](Index j) {
       const RealVector distances = (diagonal_ - values[j] * mass_diagonal_).cwiseAbs();
-      const double mean = vectors.row(j).cwiseAbs2().dot(distances) + 0.1 * residuals.row(j).norm();
+      const double mean =
+          vectors.row(j).cwiseAbs2().dot(distances) + kPartOfResidual * residuals.row(j).norm();
       residuals.row(j).array() *= (distances.array() + mean).inverse().transpose();
     });
   };
@@ -215,7 +220,7 @@ PerAxis<Matrix> Projected::block(const Counts& chosen) const {
   PerAxis<Matrix> out{entries(couplings_, chosen), entries(mass_, chosen)};
   if (standard()) out[1].setIdentity();
   for (Index j = 0; j < chosen.size(); ++j) out[0](j, j) += separable_[chosen[j]];
-  for (const ThinnedGrid& grid : grids_) out[0] += grid.entries(chosen);
+  for (const SubsampledGrid& grid : grids_) out[0] += grid.entries(chosen);
   return out;
 }
 

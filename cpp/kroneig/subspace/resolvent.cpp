@@ -37,7 +37,7 @@ void scale_pair(Matrix& out, const Diagonal& diagonal, const Matrix& pairs, Inde
 // Row q is the inverse of the preconditioner at node q. A real node may hit a level.
 NodeWeights inverse_diagonals(const Nodes& nodes, const RealVector& levels,
                               const RealVector& masses) {
-  const double least = std::max(kEpsilon * levels.cwiseAbs().maxCoeff(), 1e-150);
+  const double least = std::max(kEpsilon * levels.cwiseAbs().maxCoeff(), std::sqrt(kTiny));
   NodeWeights out(nodes.size(), levels.size());
   for (Index q = 0; q < nodes.size(); ++q) {
     for (Index i = 0; i < levels.size(); ++i) {
@@ -52,18 +52,18 @@ NodeWeights inverse_diagonals(const Nodes& nodes, const RealVector& levels,
 
 }  // namespace
 
-// The systems of one unit load at all nodes, advanced together until each drops out.
+// The systems of one unit right side at all nodes, advanced together until each drops out.
 class Resolvent::Systems {
  public:
   Systems(const Resolvent& owner, const Nodes& nodes, const NodeWeights& inverses,
-          NodeWeights weights, const View& load)
+          NodeWeights weights, const View& right_side)
       : owner_(owner),
         nodes_(nodes),
         inverses_(inverses),
         weights_(std::move(weights)),
-        residuals_(Matrix::Zero(2 * nodes.size(), load.cols())) {
+        residuals_(Matrix::Zero(2 * nodes.size(), right_side.cols())) {
     for (Index q = 0; q < nodes.size(); ++q) {
-      residuals_.row(2 * q) = load;
+      residuals_.row(2 * q) = right_side;
       active_.push_back({q, 0});
     }
   }
@@ -78,7 +78,7 @@ class Resolvent::Systems {
     for (; steps < max_steps && !active_.empty(); ++steps) {
       poll();
       advance(sums);
-      turn(allowed);
+      update_directions(allowed);
     }
     return steps;
   }
@@ -128,7 +128,7 @@ class Resolvent::Systems {
   }
 
   // The next directions of the systems that go on, which move to the front.
-  void turn(double allowed) {
+  void update_directions(double allowed) {
     Matrix next = preconditioned();
     Index kept = 0;
     for (Index s = 0; s < length(active_); ++s) {
@@ -171,25 +171,29 @@ Resolvent::Resolvent(const Projected& pencil, Counts near)
   masses_(near_).setOnes();
 }
 
-NodeSums Resolvent::sum(const View& loads, const Nodes& nodes, const NodeWeights& weights,
+NodeSums Resolvent::sum(const View& right_sides, const Nodes& nodes, const NodeWeights& weights,
                         double tolerance, Index max_steps) const {
-  const Index count = loads.rows();
+  const Index count = right_sides.rows();
   const Index each = weights.rows() / std::max<Index>(count, 1);
-  require(loads.cols() == pencil_.size() && nodes.size() > 0 && weights.cols() == nodes.size() &&
-              weights.rows() == each * count && (each > 0 || count == 0),
-          "the loads, the nodes and the weights do not match");
+  require(right_sides.cols() == pencil_.size() && nodes.size() > 0 &&
+              weights.cols() == nodes.size() && weights.rows() == each * count &&
+              (each > 0 || count == 0),
+          "the right sides, the nodes and the weights do not match");
   const NodeWeights inverses = inverse_diagonals(nodes, levels_, masses_);
-  NodeSums out{Matrix::Zero(weights.rows(), loads.cols())};
+  NodeSums out{Matrix::Zero(weights.rows(), right_sides.cols())};
   std::vector<Index> steps(count + 1);
   const Shape shape = pencil_.shape();
-  parallel_for(count, flops(loads.size(), shape[0] + shape[1], 4 * nodes.size()), [&](Index j) {
-    const double size = loads.row(j).norm();
-    if (!(size > 0)) return;
-    Systems systems(*this, nodes, inverses, weights.middleRows(j * each, each),
-                    loads.row(j) * (1 / size));
-    steps[j] = systems.solve(out.rows.middleRows(j * each, each), tolerance, max_steps);
-    out.rows.middleRows(j * each, each) *= size;
-  });
+  constexpr Index kLeastProducts = 4;  // Two steps on a pair.
+  parallel_for(count, flops(right_sides.size(), shape[0] + shape[1], kLeastProducts * nodes.size()),
+               [&](Index j) {
+                 const double size = right_sides.row(j).norm();
+                 if (!(size > 0)) return;
+                 Systems systems(*this, nodes, inverses, weights.middleRows(j * each, each),
+                                 right_sides.row(j) * (1 / size));
+                 steps[j] =
+                     systems.solve(out.rows.middleRows(j * each, each), tolerance, max_steps);
+                 out.rows.middleRows(j * each, each) *= size;
+               });
   out.steps = *std::max_element(steps.begin(), steps.end());
   return out;
 }

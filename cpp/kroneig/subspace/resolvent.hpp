@@ -24,18 +24,19 @@ class Resolvent {
   // The pencil must outlive this object.
   Resolvent(const Projected& pencil, Counts near);
 
-  // Each load has the same number of consecutive rows of weights, one weight a node. Each such row
-  // gives the sum of Re(w) u - Im(w) v, which is half of that over the nodes and their conjugates.
-  // A system stops at a relative residual of `tolerance`, or more if its weight is small.
-  NodeSums sum(const View& loads, const Nodes& nodes, const NodeWeights& weights, double tolerance,
-               Index max_steps) const;
+  // Each right side has the same number of consecutive rows of weights, one weight a node. Each
+  // such row gives the sum of Re(w) u - Im(w) v, which is half of that over the nodes and their
+  // conjugates. A system stops at a relative residual of `tolerance`, or more if its weight is
+  // small.
+  NodeSums sum(const View& right_sides, const Nodes& nodes, const NodeWeights& weights,
+               double tolerance, Index max_steps) const;
 
  private:
   class Systems;
 
   const Projected& pencil_;
   Counts near_;
-  Matrix to_modes_;    // Loads on the near coordinates, as rows, to their eigenvectors,
+  Matrix to_modes_;    // Right sides on the near coordinates, as rows, to their eigenvectors,
   Matrix from_modes_;  // and coefficients of those back.
   RealVector levels_;  // The eigenvalues of the preconditioner.
   RealVector masses_;

@@ -10,11 +10,11 @@ namespace kroneig::KRONEIG_FIELD {
 
 // A projected grid term on the coarsest grid that resolves it, made exact on some vectors by a
 // Hermitian correction of low rank. So only the change of these vectors sees its error.
-class ThinnedGrid {
+class SubsampledGrid {
  public:
   // The vectors are orthonormal rows, with entry (a, b) for the product of basis vectors a and b.
   // Without any, the term stays whole.
-  ThinnedGrid(const GridTerm& term, const PerAxis<View>& bases, Matrix vectors);
+  SubsampledGrid(const GridTerm& term, const PerAxis<View>& bases, Matrix vectors);
 
   void add_images(const View& rows, Span out) const;
   Matrix entries(const Eigen::Matrix<Index, Eigen::Dynamic, 1>& chosen) const;

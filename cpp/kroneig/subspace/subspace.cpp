@@ -56,7 +56,7 @@ Matrix Subspace::coordinates(const BlockView& block) const {
 }
 
 Matrix Subspace::sketch_of_terms(const Residuals& residuals) const {
-  Matrix sketch = Matrix::Zero(residuals.a.rows(), Basis::kProbes * Basis::kProbes);
+  Matrix sketch = Matrix::Zero(residuals.a.rows(), Basis::kSketchSize * Basis::kSketchSize);
   for_terms(residuals, [&](Scalar weight, Shape at, const View& cores) {
     sketch += transform(cores, weight * bases_[0].sketched(at[0]), bases_[1].sketched(at[1]));
   });
@@ -66,8 +66,8 @@ Matrix Subspace::sketch_of_terms(const Residuals& residuals) const {
 RealVector Subspace::estimate(const Residuals& residuals) const {
   Matrix sketch = sketch_of_terms(residuals);
   for (const GridTerm& grid : pencil_->grids) {
-    add_tested_grid(grid, {vectors(), residuals.a}, {bases_[0].probes(), bases_[1].probes()},
-                    sketch);
+    add_tested_grid(grid, {vectors(), residuals.a},
+                    {bases_[0].sketching_matrix(), bases_[1].sketching_matrix()}, sketch);
   }
   return sketch.rowwise().norm();
 }
@@ -79,11 +79,14 @@ Block Subspace::compress(const View& cores, const Vector& shifts, const RealVect
               shifts.size() == cores.rows() && allowed.size() == cores.rows() &&
               (allowed.array() > 0).all(),
           "each core needs a shift and a positive allowance");
+  // Parts of the allowance: for directions dropped unseen, and for each of two orthogonal errors.
+  constexpr double kHarmlessPart = 0.1;
+  constexpr double kPartOfAnAxis = 0.7;
   const double unit = allowed.minCoeff();
   const Matrix scaled = (unit / allowed.array()).matrix().asDiagonal() * cores;
   const auto [a_norm, m_norm] = pencil_->norms();
   const double harmless =
-      0.1 * unit / (a_norm + shifts.cwiseAbs().maxCoeff() * m_norm + scale + unit);
+      kHarmlessPart * unit / (a_norm + shifts.cwiseAbs().maxCoeff() * m_norm + scale + unit);
   for (const GridTerm& grid : pencil_->grids) scale += grid.norm();
 
   Block out;
@@ -96,7 +99,8 @@ Block Subspace::compress(const View& cores, const Vector& shifts, const RealVect
       const Matrix onto = product_adjoint(tail, tail);
       const Matrix lost = axis == 0 ? transform(scaled, onto, same) : transform(scaled, same, onto);
       const Matrix sketch = sketch_of_terms({lost, (-shifts).asDiagonal() * lost, Matrix()});
-      return (sketch.rowwise().norm() + scale * lost.rowwise().norm()).maxCoeff() <= 0.7 * unit;
+      return (sketch.rowwise().norm() + scale * lost.rowwise().norm()).maxCoeff() <=
+             kPartOfAnAxis * unit;
     });
     kept[axis] = order.leftCols(count);
     out.factors[axis] = product(bases_[axis].vectors(), kept[axis]);

@@ -15,15 +15,15 @@ Block CoarseCorrection::apply(const BlockView& b) const {
   return out;
 }
 
-Adi::Adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> zeros, Scalar shift,
+Adi::Adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> parameters, Scalar shift,
          std::optional<CoarseCorrection> coarse)
     : pencils_(std::move(pencils)),
-      zeros_(std::move(zeros)),
+      parameters_(std::move(parameters)),
       shift_(shift),
       coarse_(std::move(coarse)) {
   require(pencils_[0] && pencils_[1], "ADI needs a pencil for each axis");
-  require(zeros_[0].size() > 0 && zeros_[0].size() == zeros_[1].size(),
-          "ADI needs the same positive number of shifts on each axis");
+  require(parameters_[0].size() > 0 && parameters_[0].size() == parameters_[1].size(),
+          "ADI needs the same positive number of parameters on each axis");
   if (!coarse_) return;
   const auto& [modes, weights, vectors, gains] = *coarse_;
   require(modes[0].rows() == dims()[0] && modes[1].rows() == dims()[1] &&
@@ -32,15 +32,16 @@ Adi::Adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> zeros, Scalar
           "the parts of a coarse correction do not match");
 }
 
-// Z_0 = (H + pole_0 M)^-1 factor, and Z_k = (H + pole_k M)^-1 (H - zero_(k-1) M) Z_(k-1).
+// Z_0 = (H + pole_0 M)^-1 factor, and Z_k = (H + pole_k M)^-1 (H - p_(k-1) M) Z_(k-1),
+// where p are the parameters of this axis, and the poles those of the other, less the shift.
 std::vector<Matrix> Adi::sweep_axis(Index axis, const View& factor) const {
   const AxisPencil& pencil = *pencils_[axis];
   std::vector<Matrix> panels;
-  for (Index k = 0; k < zeros_[axis].size(); ++k) {
-    const Scalar pole = zeros_[1 - axis][k] - shift_;
+  for (Index k = 0; k < parameters_[axis].size(); ++k) {
+    const Scalar pole = parameters_[1 - axis][k] - shift_;
     Matrix next = k == 0 ? Matrix(factor) : pencil.m().apply(panels.back());
     pencil.solve(next, Vector::Constant(next.cols(), pole));
-    if (k > 0) next = panels.back() - (zeros_[axis][k - 1] + pole) * next;
+    if (k > 0) next = panels.back() - (parameters_[axis][k - 1] + pole) * next;
     panels.push_back(std::move(next));
   }
   return panels;
@@ -48,15 +49,15 @@ std::vector<Matrix> Adi::sweep_axis(Index axis, const View& factor) const {
 
 Block Adi::solve(const BlockView& b, const Truncation& truncation) const {
   require(b.dims() == dims(), "the block does not match the operator");
-  const Index steps = zeros_[0].size();
+  const Index steps = parameters_[0].size();
   PerAxis<std::vector<Matrix>> panels;
-  parallel_for(2, flops(b.factors[0].size(), steps, 16),
+  parallel_for(2, flops(b.factors[0].size(), steps, 2 * kPassWork),
                [&](Index axis) { panels[axis] = sweep_axis(axis, b.factors[axis]); });
   std::vector<Block> terms;
   terms.reserve(steps + 1);
   for (Index k = 0; k < steps; ++k) {
     terms.push_back({{std::move(panels[0][k]), std::move(panels[1][k])},
-                     (zeros_[0][k] + zeros_[1][k] - shift_) * b.cores});
+                     (parameters_[0][k] + parameters_[1][k] - shift_) * b.cores});
   }
   if (coarse_) terms.push_back(coarse_->apply(b));
   return sketched_sum(terms, truncation, b.ranks()[0]);

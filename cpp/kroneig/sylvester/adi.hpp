@@ -23,8 +23,8 @@ class Adi {
  public:
   using Pointer = std::shared_ptr<Adi>;
 
-  // Step k removes the error from the modes whose level on an axis is zeros[axis][k].
-  Adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> zeros, Scalar shift,
+  // Step k removes the error from the modes whose level on an axis is parameters[axis][k].
+  Adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> parameters, Scalar shift,
       std::optional<CoarseCorrection> coarse = std::nullopt);
 
   Shape dims() const { return {pencils_[0]->h().size(), pencils_[1]->h().size()}; }
@@ -35,7 +35,7 @@ class Adi {
   std::vector<Matrix> sweep_axis(Index axis, const View& factor) const;
 
   PerAxis<AxisPencil::Pointer> pencils_;
-  PerAxis<RealVector> zeros_;
+  PerAxis<RealVector> parameters_;
   Scalar shift_;
   std::optional<CoarseCorrection> coarse_;
 };

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <vector>
 
+#include "kroneig/axis/sweeps.hpp"
+#include "kroneig/dense/copies.hpp"
+
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
@@ -23,9 +26,15 @@ class Strips {
   // Sets the rows from `first` on to those of `minuend`, less the transposed columns.
   void set_difference(Index first, const Strips& minuend, const Matrix& columns) {
     for (Index s = 0; s < length(strips_); ++s) {
-      strips_[s].middleRows(first, columns.cols()) =
-          minuend.strips_[s].middleRows(first, columns.cols()) -
-          columns.middleRows(s * width_, strips_[s].cols()).transpose();
+      const Index width = strips_[s].cols();
+      const Index stride = columns.cols();
+      const Scalar* from = &minuend.strips_[s](first, 0);
+      Scalar* to = &strips_[s](first, 0);
+      for (Index i = 0; i < stride; ++i, from += width, to += width) {
+        const Scalar* column = &columns(s * width_, i);
+#pragma GCC unroll 4
+        for (Index j = 0; j < width; ++j) to[j] = from[j] - column[j * stride];
+      }
     }
   }
 
@@ -45,30 +54,35 @@ void alternate(const PerAxis<AxisPencil::Pointer>& pencils, PerAxis<double> floo
   };
   const bool banded =
       std::max(pencils[0]->h().kind(), pencils[1]->h().kind()) <= Factor::Kind::banded;
-  const Index width = banded ? 16 : kUnlimited;
+  const Index width = banded ? kShiftsInASweep : kUnlimited;
   PerAxis<Strips> sides{Strips(solution.rows(), solution.cols(), width),
                         Strips(solution.cols(), solution.rows(), width)};
-  sides[0].each([&](Index j, Matrix& strip) { strip = right_side.middleCols(j, strip.cols()); });
-  sides[1].each(
-      [&](Index j, Matrix& strip) { strip = right_side.middleRows(j, strip.cols()).transpose(); });
-  PerAxis<Strips> loads = sides;
+  sides[0].each(
+      [&](Index j, Matrix& strip) { copy(strip, right_side.middleCols(j, strip.cols())); });
+  sides[1].each([&](Index j, Matrix& strip) {
+    copy_transposed(strip, right_side.middleRows(j, strip.cols()));
+  });
+  PerAxis<Strips> half_steps = sides;
   Matrix solved;
   for (Index half = 0; half + 1 < 2 * shifts.size(); ++half) {
     const Index axis = half % 2;
-    loads[axis].each([&](Index j, const Matrix& load) {
-      solve(axis, solved = load, shifts[half / 2]);
+    half_steps[axis].each([&](Index j, const Matrix& right) {
+      solved.resizeLike(right);
+      copy(solved, right);
+      solve(axis, solved, shifts[half / 2]);
       if (has_metric(*pencils[axis])) solved = pencils[axis]->m().apply(solved);
-      solved = load - (shifts[half / 2] + shifts[(half + 1) / 2]) * solved;
-      loads[1 - axis].set_difference(j, sides[1 - axis], solved);
+      solved = right - (shifts[half / 2] + shifts[(half + 1) / 2]) * solved;
+      half_steps[1 - axis].set_difference(j, sides[1 - axis], solved);
     });
   }
-  loads[1].each([&](Index j, Matrix& load) {
-    solve(1, load, shifts[shifts.size() - 1]);
-    solution.middleRows(j, load.cols()) = load.transpose();
+  half_steps[1].each([&](Index j, Matrix& right) {
+    solve(1, right, shifts[shifts.size() - 1]);
+    copy_transposed(solution.middleRows(j, right.cols()), right);
   });
   if (!has_metric(*pencils[0])) return;
   // Far above the spectrum, a shifted solve inverts the metric alone.
-  const double far = 1e3 * shifts.maxCoeff();
+  constexpr double kFar = 1e3;  // Three digits are plenty for a preconditioner.
+  const double far = kFar * shifts.maxCoeff();
   solve(0, solution *= far, far);
 }
 
@@ -80,7 +94,7 @@ Matrix grid_adi(const PerAxis<AxisPencil::Pointer>& pencils, PerAxis<double> flo
   const Shape dims{pencils[0]->h().size(), pencils[1]->h().size()};
   require(grids.cols() == dims[0] * dims[1], "the grids do not match the pencils");
   Matrix out(grids.rows(), grids.cols());
-  parallel_for(grids.rows(), flops(grids.size(), shifts.size(), 20), [&](Index j) {
+  parallel_for(grids.rows(), flops(grids.size(), shifts.size(), 2 * kPassWork), [&](Index j) {
     alternate(pencils, floors, shifts, slice(grids, j, dims), mutable_slice(out, j, dims));
   });
   return out;

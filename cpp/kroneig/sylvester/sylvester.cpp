@@ -13,6 +13,7 @@ namespace {
 // Coarser truncation saves nothing: its errors are of high rank, and later steps must remove them.
 constexpr double kPartOfResidual = 1e-7;
 constexpr double kPartOfTarget = 0.1;
+// A half step that gains more than this leaves mostly truncation error.
 constexpr double kLongStep = 20 * kPartOfResidual;
 // A step of ADI alone may be a long one, and truncation should leave it this much more to gain.
 constexpr double kAdiGain = 1e-4;
@@ -45,7 +46,8 @@ SylvesterIteration::SylvesterIteration(SylvesterEquation equation, const BlockVi
   const auto& [pencil, shift, max_rank] = equation_;
   require(pencil && pencil->dims() == b.dims() && b.size() == 1,
           "the right-hand side must be one vector that matches the operator");
-  norm_ = std::max(pencil->norms()[0] + std::abs(shift) * pencil->norms()[1], 1e-200);
+  norm_ = std::max(pencil->norms()[0] + std::abs(shift) * pencil->norms()[1],
+                   kLeastScale * kLeastScale);
   b_ = Expansion(b).truncate({kEpsilon}).block;
   accept(combine({{0.0, b_}}, {}));
   restart();

@@ -65,6 +65,14 @@ def test_long_axis(kernels, as_kernel, field, rng, kind):
     check_modes(pencil, h, M, spectrum, 3)
 
 
+def test_an_indefinite_sparse_shift_with_tiny_pivots(kernels, as_kernel, field, rng):
+    hops = [sp.eye_array(n, k=1) + sp.eye_array(n, k=-1) for n in (12, 40)]
+    h = sp.csr_array(sp.kronsum(hops[1], hops[0]))
+    pencil = kernels.AxisPencil(as_kernel(h), as_kernel(None, 480))
+    assert pencil.shifts_are_costly
+    check_solve(pencil, h, sp.eye_array(480), np.array([0, 1e-14, 1]), rng, field)
+
+
 @pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
 def test_modes_hold_every_copy_of_a_level(kernels, as_kernel, scale):
     h = sp.block_diag([scale * laplacian(20)] * 3, format="csr")

@@ -11,11 +11,13 @@ from helpers import assert_close, assert_orthonormal, dense
 
 # Around the edges of register tiles, strips and cache blocks.
 SMALL = list(product([0, 1, 2, 3, 4, 5, 9], [0, 1, 3, 6], [*range(20), 47, 48, 49, 61, 97]))
+# Long enough to be split along each dimension, also on two threads.
+SPLIT = [(1100, 800, 700), (600, 700, 1500), (500, 2500, 500)]
 LARGE = [(257, 97, 50), (515, 65, 13), (5, 1030, 7), (49, 300, 110), (3, 20, 4100), (1, 9000, 40)]
 
 
 def test_products(kernels, field, rng):
-    for rows, depth, cols in SMALL + LARGE:
+    for rows, depth, cols in SMALL + LARGE + SPLIT:
         a, b = normal(rng, (rows, depth), field), normal(rng, (depth, cols), field)
         assert_close(kernels.product(a, b), a @ b)
         assert_close(kernels.adjoint_product(a.conj().T, b), a @ b)
@@ -66,6 +68,31 @@ def test_eigh(kernels, field, rng):
         assert_orthonormal(vectors)
 
 
+@pytest.mark.parametrize("kind", ["random", "uncoupled", "repeated", "zero"])
+def test_eigh_too_large_for_one_call(kernels, field, rng, kind):
+    n = 1031
+    matrix = {
+        "random": hermitian(rng, n, field, "dense"),
+        "uncoupled": np.diag(rng.random(n)),
+        "repeated": la.block_diag(*[-dense(laplacian(n // 3))] * 3, np.eye(n % 3) * 1e-200),
+        "zero": np.zeros((n, n)),
+    }[kind]
+    values, vectors = kernels.eigh(matrix)
+    assert (np.diff(values) >= 0).all()
+    assert_close(matrix @ vectors, vectors * values, scale=abs(values).max())
+    assert_orthonormal(vectors)
+
+
+@pytest.mark.parametrize("n", [20, 45, 150])
+def test_eigh_of_a_tridiagonal_matrix_is_not_blurred_by_walls(kernels, n):
+    x = np.linspace(-1, 1, n)
+    for wall in (abs(x) > 0.7, (0.5 + x / 2) ** 40, (0.5 - x / 2) ** 40):
+        matrix = dense(laplacian(n)) + np.diag(1e24 * wall)
+        scales = np.outer(*[np.diag(matrix) ** -0.5] * 2)
+        lowest = 1 / la.eigvalsh(scales * la.inv(scales * matrix))[-1]
+        assert kernels.eigh(matrix)[0][0] == pytest.approx(lowest, rel=1e-9)
+
+
 def test_eigh_of_a_pencil(kernels, field, rng):
     lengths = np.logspace(-20, 20, 30)
     matrix, metric = hermitian(rng, 30, field, "dense"), definite(rng, 30, field, "dense")
@@ -83,6 +110,14 @@ def test_eigh_leaves_out_dependent_directions(kernels, field, rng):
     assert_close(values, la.eigvalsh(matrix))
 
 
-def test_eigh_refuses_nan(kernels):
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_lapack_never_complains(kernels, capfd, bad):
+    spoilt = np.ones((90, 90))
+    spoilt[70, 3] = bad
     with pytest.raises(OverflowError):
-        kernels.eigh(np.full((3, 3), np.nan))
+        kernels.eigh(spoilt)
+    with pytest.raises(OverflowError):
+        kernels.Expansion.of_grids(spoilt[None]).truncate(1e-8)
+    assert not np.isfinite(kernels.triangle(spoilt[:, :5], spoilt[:, 5:40])).all()
+    assert kernels.eigh(spoilt[:0, :0])[0].shape == (0,)
+    assert capfd.readouterr() == ("", "")

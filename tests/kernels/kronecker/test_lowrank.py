@@ -109,3 +109,10 @@ def test_zero_keeps_one_orthonormal_direction(kernels):
     assert_close(core, np.zeros((3, 1, 1)))
     assert_orthonormal(u)
     assert_orthonormal(v)
+
+
+def test_truncation_leaves_tiny_rows_tiny(kernels, field, rng):
+    u, core, v = decaying(rng, (400, 300), 3, field)
+    u[100:] *= 1e-28
+    for source in (kernels.Expansion([(u, core, v)]), kernels.Expansion.of_grids(u @ core @ v.T)):
+        assert abs(source.truncate(1e-9)[0][0][100:]).max() < 1e-20

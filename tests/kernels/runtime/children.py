@@ -150,10 +150,10 @@ def overlapping_solves():
 
 def print_bits():
     axis = ke.Axis(-6, 6, 150, scheme="spectral")
-    H = ke.schrodinger(None, (axis, axis), vector_potential=(lambda x, y: -y, None))
+    H = ke.schrodinger(lambda x, y: x**2 + y**2 + x * y, (axis, axis))
     small = ke.schrodinger(None, (ke.Axis(0, 1, 25), ke.Axis(0, 1, 24)))
     for result in (
-        ke.eigsh(H, 2, rng=0, threads=2, tol=1e-2),
+        ke.eigsh(H, 2, rng=0, threads=2),
         ke.eigsh(small, 200, rng=0, threads=2),
     ):
         X = result.eigenvectors

@@ -1,0 +1,15 @@
+// Copies and transposes. Compiled once, they are faster than Eigen's and shorten the build.
+#pragma once
+
+#include "kroneig/dense/types.hpp"
+
+namespace kroneig::KRONEIG_FIELD {
+
+// The shapes must agree, and the operands must not overlap.
+void copy(Span out, const View& from);
+void copy_transposed(Span out, const View& from);
+
+Matrix copied(const View& from);
+Matrix transposed(const View& from);
+
+}  // namespace kroneig::KRONEIG_FIELD
