@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from . import _core_baseline
 
@@ -65,7 +65,11 @@ class _SerialBlas:
         self._solves: dict[object, int] = {}  # The thread of each.
         self._displaced: dict[Any, int] = {}
         if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=self._forget_other_threads)
+            os.register_at_fork(
+                before=self._lock.acquire,
+                after_in_parent=self._lock.release,
+                after_in_child=self._forget_other_threads,
+            )
 
     def enter(self, solve: object) -> None:
         with self._lock:
@@ -89,9 +93,9 @@ class _SerialBlas:
             pool.set_num_threads(count)
 
     def _forget_other_threads(self) -> None:
-        self._lock = threading.RLock()
         own = threading.get_ident()
         self._solves = {solve: thread for solve, thread in self._solves.items() if thread == own}
+        self._lock.release()
         self.leave(None)
 
 

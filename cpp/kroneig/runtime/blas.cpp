@@ -16,15 +16,18 @@ namespace {
 
 using Find = std::function<void*(const std::string&)>;
 
-// OpenBLAS has a buffer for each of at least 50 calls at once, and complains when they run out.
-const int kMostCalls = std::max(48, static_cast<int>(std::thread::hardware_concurrency()));
+// OpenBLAS has buffers for at least this many calls at once, or one for each core, and complains
+// when they run out.
+constexpr int kLeastBuffers = 48;
+int most_calls = kLeastBuffers;
 
 // A readers-writer lock. Unlike std::shared_mutex it never starves the writer, and survives a fork.
 std::atomic<int> calls{0};
 std::atomic<int> holds{0};
 
 // Waiting is rare, and lasts about as long as a call.
-void wait_a_little() { std::this_thread::sleep_for(std::chrono::microseconds(200)); }
+constexpr auto kRetryTime = std::chrono::microseconds(200);
+void wait_a_little() { std::this_thread::sleep_for(kRetryTime); }
 
 void hold_calls() {
   ++holds;
@@ -49,6 +52,7 @@ void load_field(const Find& find, const std::string& field, const std::string& h
 }  // namespace
 
 void load(const Find& find) {
+  most_calls = std::max(kLeastBuffers, static_cast<int>(std::thread::hardware_concurrency()));
   if (!has_32_bit_integers(find)) throw std::runtime_error("LAPACK must take 32-bit integers");
   load_field<double>(find, "d", "sy");
   load_field<std::complex<double>>(find, "z", "he");
@@ -63,9 +67,9 @@ void load(const Find& find) {
 void shut_down() { hold_calls(); }
 
 Running::Running() {
-  while (++calls > kMostCalls || holds > 0) {
+  while (++calls > most_calls || holds > 0) {
     --calls;
-    while (calls >= kMostCalls || holds > 0) wait_a_little();
+    while (calls >= most_calls || holds > 0) wait_a_little();
   }
 }
 

@@ -137,7 +137,7 @@ def overlapping_solves():
 
     before = blas_threads()
     entered, leave = ({name: threading.Event() for name in "ab"} for _ in range(2))
-    threads = {name: threading.Thread(target=solve, args=name) for name in "ab"}
+    threads = {name: threading.Thread(target=solve, args=[name], daemon=True) for name in "ab"}
     for name in "ab":
         threads[name].start()
         entered[name].wait()
