@@ -26,6 +26,10 @@ class Stop(Enum):
     RANK_LIMIT = "Raise max_rank, or loosen tol."
     MEMORY_LIMIT = "The vectors are not of low rank. Use a coarser grid, or loosen tol."
     STAGNATION = "The residuals have stopped falling. Loosen tol."
+    ROUNDING = (
+        "The states live on huge entries, whose rounding errors blur the levels. Lower the wall or "
+        "penalty, or with finite elements let it follow the edges of the cells."
+    )
     FAILED_NODE = "A linear solve at a node of the contour failed. Use solver='projection'."
     MISSED_STATES = "A count shows further eigenvalues. Use eigsh without limits, or ask for more."
     NO_PROOF = "End the request in a wider gap, use a coarser grid, or do without the proof."
@@ -115,7 +119,9 @@ class Monitor:
             return Stop.STEP_LIMIT
         return Stop.STAGNATION if self.idle >= self.patience else None
 
-    def result(self, A: KronOperator, problem: Problem, outcome: Outcome) -> EigenResult:
+    def result(
+        self, A: KronOperator, M: KronOperator | None, problem: Problem, outcome: Outcome
+    ) -> EigenResult:
         """Judge the pairs by their true residuals, and fail loudly."""
         values, X, residuals, stop, complete = outcome
         measured = residuals / problem.mass_image_norms(X)
@@ -128,7 +134,7 @@ class Monitor:
         result = EigenResult(
             *(values, X, residuals, stop is None, reason, tuple(self.history), self.method, A.axes),
             complete=complete and stop is None,
-            _potential_checked=A._fully_checked,
+            _potential_checked=A._fully_checked and (M is None or M._fully_checked),
         )
         if stop is not None:
             detail = "the search for further eigenvalues is unfinished"
