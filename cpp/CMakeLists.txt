@@ -1,44 +1,54 @@
-# The kernels are written once for `Scalar`, and compiled per field (real, complex) and per ISA.
-file(GLOB kernel_sources CONFIGURE_DEPENDS kroneig/*.cpp)
-file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
-list(FILTER kernel_sources EXCLUDE REGEX "parallel.cpp$")
-list(FILTER binding_sources EXCLUDE REGEX "module.cpp$")
+# The kernels are written once for `Scalar`, and compiled for each field (real, complex). Only the
+# sources named *_simd.cpp gain from wider registers, and are compiled for each ISA as well.
+file(GLOB kernel_sources CONFIGURE_DEPENDS kroneig/*/*.cpp)
+file(GLOB runtime_sources CONFIGURE_DEPENDS kroneig/runtime/*.cpp)
+file(GLOB simd_sources CONFIGURE_DEPENDS kroneig/*/*_simd.cpp)
+list(REMOVE_ITEM kernel_sources ${runtime_sources} ${simd_sources})
 
 add_library(common INTERFACE)
 target_include_directories(common INTERFACE .)
 target_link_libraries(common INTERFACE Eigen3::Eigen Threads::Threads)
+target_compile_definitions(common INTERFACE EIGEN_MPL2_ONLY) # What notices/ assumes.
 if("avx2" IN_LIST KRONEIG_ISAS)
-  # The builds share their bindings, so they must agree on how a matrix is allocated.
+  # The builds share most of their code, so they must agree on how a matrix is allocated.
   target_compile_definitions(common INTERFACE
     EIGEN_MAX_ALIGN_BYTES=32 EIGEN_MAX_STATIC_ALIGN_BYTES=32)
 endif()
-if(NOT MSVC)
-  target_compile_options(common INTERFACE -fno-math-errno -Wall -Wextra
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
-  set(kernel_level -O2 -ftree-vectorize)
-  set(binding_level -O1)
-endif()
+
+set(avx2_options -mavx2 -mfma -ffp-contract=fast)
 if(KRONEIG_SANITIZE)
-  target_compile_options(common INTERFACE
-    -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(common INTERFACE -Og -UNDEBUG -fsanitize=address,undefined
+    -fno-sanitize-recover=all -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   target_link_options(common INTERFACE -fsanitize=address,undefined)
-  set(kernel_level -Og)
-  set(binding_level -O0)
+elseif(NOT MSVC)
+  # The time goes into BLAS and the SIMD loops. For the rest, -O2 only makes the build longer.
+  target_compile_options(common INTERFACE -fno-math-errno -fstrict-aliasing)
+  set(kernel_options -O1 $<$<CXX_COMPILER_ID:GNU>:-falign-loops=32>)
+  set(simd_options -O2 -ftree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 endif()
 
+function(add_for_field name field options)
+  add_library(${name}_${field} OBJECT ${ARGN})
+  target_link_libraries(${name}_${field} PUBLIC common)
+  target_compile_options(${name}_${field} PRIVATE ${options})
+  target_compile_definitions(${name}_${field} PRIVATE KRONEIG_COMPLEX=$<STREQUAL:${field},complex>)
+endfunction()
+
+foreach(field complex real)
+  add_for_field(kernels ${field} "${kernel_options}" ${kernel_sources})
+endforeach()
+target_sources(kernels_real PRIVATE ${runtime_sources})
+
 foreach(isa IN LISTS KRONEIG_ISAS)
-  add_library(runtime_${isa} STATIC kroneig/parallel.cpp)
-  target_link_libraries(runtime_${isa} PUBLIC common)
-  target_compile_options(runtime_${isa} PUBLIC ${kernel_level})
-  if(isa STREQUAL "avx2")
-    target_compile_options(runtime_${isa} PUBLIC -mavx2 -mfma -ffp-contract=fast)
-  endif()
   foreach(field complex real)
-    add_library(kernels_${field}_${isa} STATIC ${kernel_sources})
-    target_link_libraries(kernels_${field}_${isa} PUBLIC runtime_${isa})
-    target_compile_definitions(kernels_${field}_${isa} PUBLIC
-      KRONEIG_COMPLEX=$<STREQUAL:${field},complex>)
+    add_for_field(${isa} ${field} "${simd_options};${${isa}_options}" ${simd_sources})
   endforeach()
+  # The linker keeps the first copy of an inline function, so the fastest comes first.
+  add_library(all_kernels_${isa} INTERFACE)
+  target_link_libraries(all_kernels_${isa} INTERFACE common)
+  target_sources(all_kernels_${isa} INTERFACE
+    $<TARGET_OBJECTS:${isa}_real> $<TARGET_OBJECTS:${isa}_complex>
+    $<TARGET_OBJECTS:kernels_real> $<TARGET_OBJECTS:kernels_complex>)
 endforeach()
 
 if(KRONEIG_PYTHON)

@@ -6,41 +6,33 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <utility>
 
-#include "kroneig/lowrank.hpp"
-
-namespace py = pybind11;
+#include "bindings/gil.hpp"
+#include "kroneig/kronecker/lowrank.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 
 template <class T>
-using NumPy = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
-// Holds while a kernel runs.
-struct Unlocked {
-  py::gil_scoped_release release{};
-  FlushSubnormals flush;
-};
-using WithoutGil = py::call_guard<Unlocked>;
+using NumPy = py::array_t<T, py::array::c_style | py::array::forcecast |
+                                 py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
 template <class T>
 NumPy<T> contiguous(py::handle source, Index dimensions) {
-  auto array = NumPy<T>::ensure(source);
+  // NumPy releases the GIL while it copies.
+  auto array = surviving_exit([&] { return NumPy<T>::ensure(source); });
   require(array && array.ndim() == dimensions, "an array has the wrong number of dimensions");
-  if ((array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0) return array;
-  return NumPy<T>::ensure(array.attr("copy")());
+  return array;
 }
 
 // The first dimension by all the others.
-template <class T>
-auto rows_of(const NumPy<T>& array) {
+inline Eigen::Map<const Matrix> rows_of(const NumPy<Scalar>& array) {
   Index columns = 1;
   for (Index d = 1; d < array.ndim(); ++d) columns *= array.shape(d);
-  using Rows = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-  return Eigen::Map<const Rows>(array.data(), array.shape(0), columns);
+  return {array.data(), array.shape(0), columns};
 }
 
 template <class Dense>
@@ -85,7 +77,9 @@ struct type_caster<Eigen::Matrix<T, Eigen::Dynamic, Columns, Order>> {
   PYBIND11_TYPE_CASTER(Dense, const_name("numpy.ndarray"));
 
   bool load(handle source, bool /*convert*/) {
-    value = field::rows_of(field::contiguous<T>(source, Columns == 1 ? 1 : 2));
+    const auto array = field::contiguous<T>(source, Columns == 1 ? 1 : 2);
+    value.resize(array.shape(0), Columns == 1 ? 1 : array.shape(1));
+    std::copy_n(array.data(), array.size(), value.data());
     return true;
   }
 

@@ -1,23 +1,24 @@
-#include "kroneig/sylvester.hpp"
+#include "kroneig/sylvester/sylvester.hpp"
 
 #include <algorithm>
 #include <tuple>
 
 #include "bindings/topics.hpp"
+#include "kroneig/sylvester/grid_adi.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
 using GivenCorrection = std::tuple<PerAxis<Matrix>, Vector, Matrix, Vector>;
 
-Adi::Pointer make_adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> zeros, Scalar shift,
-                      std::optional<GivenCorrection> given) {
+Adi::Pointer make_adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> parameters,
+                      Scalar shift, std::optional<GivenCorrection> given) {
   std::optional<CoarseCorrection> coarse;
   if (given) {
     auto& [modes, weights, vectors, gains] = *given;
     coarse = {std::move(modes), std::move(weights), std::move(vectors), std::move(gains)};
   }
-  return std::make_shared<Adi>(std::move(pencils), std::move(zeros), shift, std::move(coarse));
+  return std::make_shared<Adi>(std::move(pencils), std::move(parameters), shift, std::move(coarse));
 }
 
 SylvesterIteration make_iteration(Pencil::Pointer pencil, Scalar shift, const BlockView& b,
@@ -41,6 +42,7 @@ void advance_iterations(const std::vector<SylvesterIteration*>& iterations, cons
 }  // namespace
 
 void bind_sylvester(py::module_& module) {
+  module.def("grid_adi", &grid_adi, WithoutGil());
   py::class_<Adi, Adi::Pointer>(module, "Adi", py::module_local())
       .def(py::init(&make_adi))
       .def(
