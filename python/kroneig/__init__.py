@@ -1,20 +1,21 @@
 """Eigenpairs of huge Hermitian sums of Kronecker products, in low-rank form."""
 
-from . import gallery
-from ._errors import ConvergenceError
-from ._files import load
-from ._khatri_rao import KhatriRao
-from ._lowrank import BlockLowRank
-from ._operator import KronOperator
-from ._problems.axis import Axis
-from ._problems.schrodinger import schrodinger
-from ._result import EigenResult
-from ._solvers.contour import contour
-from ._solvers.count import count
-from ._solvers.eigsh import eigsh
-from ._solvers.lobpcg import lobpcg
-from ._solvers.solve import solve
-from ._sweep import sweep
+from . import _old_names, gallery
+from ._axes.axis import Axis
+from ._base.errors import ConvergenceError
+from ._contour.contour import contour
+from ._contour.count import count
+from ._eigsh.eigsh import eigsh
+from ._eigsh.sweep import sweep
+from ._linear.solve import solve
+from ._lobpcg.lobpcg import lobpcg
+from ._potentials.schrodinger import schrodinger
+from ._results.result import EigenResult, load
+from ._tensors.khatri_rao import KhatriRao
+from ._tensors.kron_operator import KronOperator
+from ._tensors.lowrank import BlockLowRank
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Axis",
@@ -33,3 +34,5 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+_old_names.register()

@@ -10,9 +10,9 @@ from typing import Any
 
 import kroneig as ke
 
-from ._files import require_writable
-from ._plots import pyplot
-from ._problems.axis import SCHEMES
+from ._axes.axis import SCHEMES
+from ._results.files import require_writable
+from ._results.plots import pyplot
 
 _DEFAULT_K = 4
 _EXAMPLES = """examples:

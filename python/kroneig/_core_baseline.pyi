@@ -4,7 +4,7 @@ import builtins
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from ._typing import Array
+from ._base.types import Array
 
 _Block: TypeAlias = tuple[Array, Array, Array]
 _Terms: TypeAlias = Sequence[tuple[builtins.complex, Sequence[int]]]

@@ -12,11 +12,11 @@ Examples
 import numpy as np
 from scipy import sparse
 
-from ._checks import real_number
-from ._operator import KronOperator, assemble
-from ._problems.axis import Axis, mesh_of, scaled_derivative
-from ._problems.schrodinger import schrodinger
-from ._typing import Array
+from ._axes.axis import Axis, mesh_of, scaled_derivative
+from ._base.checks import real_number
+from ._base.types import Array
+from ._potentials.schrodinger import schrodinger
+from ._tensors.kron_operator import KronOperator, assemble
 
 __all__ = [
     "clamped_plate",

@@ -86,4 +86,4 @@ def plain():
 @pytest.fixture
 def unaided(monkeypatch):
     """Switch off the search for missed states, so that the filter has to find them all."""
-    monkeypatch.setattr("kroneig._solvers.passes.audit", lambda *args: (None, False))
+    monkeypatch.setattr("kroneig._contour.passes.audit", lambda *args: (None, False))

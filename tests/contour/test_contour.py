@@ -7,8 +7,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kroneig as ke
-from kroneig._solvers import node_filters, passes
-from kroneig._solvers.monitor import Stop
+from kroneig._contour import node_filters, passes
+from kroneig._running.monitor import Stop
 
 
 def test_the_papers_example(unaided):

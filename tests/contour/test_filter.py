@@ -5,13 +5,13 @@ import pytest
 import scipy.linalg as sl
 from numpy.testing import assert_allclose
 
-from kroneig._solvers.filters import ProjectionFilter
-from kroneig._solvers.inputs import read_problem
-from kroneig._solvers.node_filters import BicgstabFilter, DirectFilter
-from kroneig._solvers.options import read_options
-from kroneig._solvers.probes import draw_probes
-from kroneig._solvers.quadrature import RULES, quadrature
-from kroneig._solvers.space import Space
+from kroneig._contour.filters import ProjectionFilter
+from kroneig._contour.node_filters import BicgstabFilter, DirectFilter
+from kroneig._contour.quadrature import RULES, quadrature
+from kroneig._contour.sketches import draw_probes
+from kroneig._inputs import read_problem
+from kroneig._running.options import read_options
+from kroneig._subspace.space import Space
 
 
 def test_the_trapezoid_rule_has_its_closed_form():

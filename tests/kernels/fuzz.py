@@ -11,8 +11,8 @@ from collections import defaultdict
 import numpy as np
 
 import kroneig as ke
+from kroneig._inputs import read_problem
 from kroneig._native import core, using_threads
-from kroneig._solvers.inputs import read_problem
 
 CALLS_KEPT = 12
 REFUSALS = (ValueError, TypeError, IndexError, OverflowError, MemoryError, RuntimeError)

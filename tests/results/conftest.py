@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg
 
 import kroneig as ke
-from kroneig._result import Step
+from kroneig._results.record import Step
 
 
 @pytest.fixture(autouse=True)

@@ -1,12 +1,12 @@
 """Bounds on the number of eigenvalues below an energy, tightened in the cheapest way."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
-from .._limits import TooLargeError, fits
-from .._solvers.factorisation import LEAST_WORK_PER_UNKNOWN, can_factorise, estimated_work
-from .._solvers.problem import Problem
+from .._base.caching import cached_property
+from .._base.limits import TooLargeError, fits
+from .._pencil.problem import Problem
+from .._whole_grid.factorisation import LEAST_WORK_PER_UNKNOWN, can_factorise, estimated_work
 from .comparison import Comparison, Plan, Planner
 from .inertia import inertia
 from .shifted import split

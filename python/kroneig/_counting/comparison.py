@@ -6,14 +6,14 @@ Birman–Schwinger principle. docs/accuracy.md has the argument.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._base.caching import cached_property
+from .._base.interruptible import interruptible
+from .._base.types import EPS, Array
 from .._native import kernels
-from .._solvers.interruptible import interruptible
-from .._typing import EPS, Array
 from .splitting import Splitting
 
 Result = TypeVar("Result")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._factors import Factor
-from .._typing import Array
+from .._base.types import Array
+from .._tensors.factors import Factor
 from .metric import Combination, Metric
 
 if TYPE_CHECKING:

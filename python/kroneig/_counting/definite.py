@@ -2,8 +2,8 @@
 
 import math
 
-from .._solvers.hermitian import SINGULAR, not_definite
-from .._solvers.problem import Problem
+from .._pencil.hermitian import SINGULAR, not_definite
+from .._pencil.problem import Problem
 from .bracket import AFFORDABLE, Bracket
 
 _TRIALS = (2.0**-3, 2.0**-10, 2.0**-20, 2.0**-33, SINGULAR)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._base.types import Array
 from .._native import kernels
-from .._typing import Array
 
 _CELLS = 2**14
 """On all axes together: so many cost a tenth of a millisecond, and more gain little."""

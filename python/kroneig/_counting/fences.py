@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._base.types import Array
 
 _SAFETY = 3
 """Each of the two fences takes this part, inverted, of what Lehmann's condition allows."""

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._solvers.factorisation import SingularError, SparseLU
-from .._typing import EPS, Array
+from .._base.types import EPS, Array
+from .._whole_grid.factorisation import SingularError, SparseLU
 
 _WALL_RATIO = 1e3
 """A diagonal entry this many times the least row of the matrix is a wall."""

@@ -2,9 +2,9 @@
 
 import math
 
-from .._solvers.problem import Problem
-from .._solvers.targets import Interval
-from .._typing import EPS
+from .._base.types import EPS
+from .._pencil.problem import Problem
+from .._pencil.targets import Interval
 from .bracket import AFFORDABLE, Bracket
 
 _MARGIN = 1e6 * EPS

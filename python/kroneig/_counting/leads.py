@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._lowrank import BlockLowRank
-from .._typing import Array
+from .._base.types import Array
+from .._tensors.lowrank import BlockLowRank
 from .counts import Counts
 
 _MOST_SUSPECTS = 16

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _factors
-from .._compile import kernel_factor
-from .._factors import Factor
+from .._base.types import EPS, Array
 from .._native import kernels
-from .._solvers.hermitian import least_eigenvalue
-from .._typing import EPS, Array
+from .._pencil.hermitian import least_eigenvalue
+from .._tensors import factors as _factors
+from .._tensors.factors import Factor
+from .._tensors.translation import kernel_factor
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core

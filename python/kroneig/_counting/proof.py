@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lowrank import BlockLowRank
-from .._solvers.monitor import Findings
-from .._solvers.options import DEFAULT_TOL, Options
-from .._solvers.problem import Problem
-from .._solvers.targets import Nearest, Target, Window, settled_window
-from .._typing import EPS, Array
+from .._base.types import EPS, Array
+from .._pencil.problem import Problem
+from .._pencil.targets import Nearest, Target, Window, settled_window
+from .._running.monitor import Findings
+from .._running.options import DEFAULT_TOL, Options
+from .._tensors.lowrank import BlockLowRank
 from .bracket import AFFORDABLE, UNLIMITED, Bracket
 from .counts import Counts
 from .fences import Fence, Levels, fence_above

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import _factors
-from .._compile import Term
-from .._factors import Factor
-from .._solvers.magnitudes import term_norm
-from .._solvers.problem import Problem
-from .._typing import Array
+from .._base.types import Array
+from .._pencil.magnitudes import term_norm
+from .._pencil.problem import Problem
+from .._tensors import factors as _factors
+from .._tensors.factors import Factor
+from .._tensors.translation import Term
 from .metric import resembles_mass
 from .splitting import NoSplittingError, Splitting
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _factors
-from .._compile import Term
-from .._factors import Factor
-from .._grid_term import GridTerm
-from .._solvers.hermitian import least_eigenvalue
-from .._typing import EPS, Array, Dims
+from .._base.types import EPS, Array, Dims
+from .._pencil.hermitian import least_eigenvalue
+from .._tensors import factors as _factors
+from .._tensors.factors import Factor
+from .._tensors.grid_term import GridTerm
+from .._tensors.translation import Term
 from .couplings import Coupling, below_couplings
 from .envelope import below_products, below_table
 from .metric import Combination, Metric, Translator

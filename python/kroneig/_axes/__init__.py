@@ -1,0 +1,1 @@
+"""One axis: its points, its boundary conditions and its discretisation schemes."""

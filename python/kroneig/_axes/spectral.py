@@ -1,0 +1,39 @@
+"""Derivatives of the Fourier, sine or cosine series through the values at the points."""
+
+import numpy as np
+from scipy import linalg
+
+from .._base.limits import require_memory
+from .._base.types import Array
+from .mesh import Mesh
+
+
+def spectral_matrix(mesh: Mesh, order: int, scale: float) -> Array:
+    """Return ``scale`` times the derivative of the given order, as a dense matrix."""
+    n = mesh.n
+    require_memory(32 * n * n, f"a spectral derivative on {n} points")
+    scale = scale / mesh.step**order
+    if mesh.bc == "periodic":
+        column = scale * _periodic_column(n, float(np.angle(mesh.twist)), order)
+        return _toeplitz(column if isinstance(mesh.twist, complex) else column.real, order)
+    # Together with its mirror image the function is periodic; the image adds a Hankel matrix.
+    period, gap, sign = (2 * n + 2, 2, -1) if mesh.bc == "dirichlet" else (2 * n, 1, 1)
+    column = scale * _periodic_column(period, 0.0, order).real
+    image = linalg.hankel(column[gap : gap + n], column[gap + n - 1 : gap + 2 * n - 1])
+    matrix: Array = _toeplitz(column[:n], order) + sign * image
+    return matrix
+
+
+def _periodic_column(n: int, phase: float, order: int) -> Array:
+    """Return the first column of the derivative on ``n`` points with unit spacing."""
+    wavenumbers = (2 * np.pi * np.arange(n) + phase) / n
+    wavenumbers[wavenumbers > np.pi] -= 2 * np.pi
+    bloch_wave = np.exp(1j * phase * np.arange(n) / n)
+    column: Array = np.fft.ifft((1j * wavenumbers) ** order) * bloch_wave
+    return column
+
+
+def _toeplitz(column: Array, order: int) -> Array:
+    """Return the exactly Hermitian (even order) or skew-Hermitian matrix with this column."""
+    row = (-1) ** order * column.conj()
+    return linalg.toeplitz(np.r_[(column[0] + row[0]) / 2, column[1:]], row)

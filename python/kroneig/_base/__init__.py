@@ -1,0 +1,1 @@
+"""Type aliases, argument checks, errors and limits: what every other package uses."""

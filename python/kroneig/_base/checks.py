@@ -1,0 +1,118 @@
+"""Checks that turn what users pass into clean values, or name what is wrong with it."""
+
+import inspect
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .types import Array, Dims
+
+
+def warn(message: str) -> None:
+    """Warn of doubtful input, at the line that called into the package."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def is_masked(value: Any) -> bool:
+    """Tell whether an array, or a list of rows, has masked entries."""
+    return any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value]))
+
+
+def integer(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
+    value = _unwrapped(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    whole = int(value)
+    if whole < minimum or (maximum is not None and whole > maximum):
+        allowed = f"at least {minimum}" if maximum is None else f"between {minimum} and {maximum}"
+        raise ValueError(f"{name} must be {allowed}, not {whole}")
+    return whole
+
+
+def number(name: str, value: Any) -> complex:
+    """Return a finite scalar; a float unless it has an imaginary part."""
+    value = _unwrapped(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    scalar = complex(value)
+    if not (math.isfinite(scalar.real) and math.isfinite(scalar.imag)):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    return scalar if scalar.imag else scalar.real
+
+
+def real_number(name: str, value: Any, minimum: float = -math.inf) -> float:
+    scalar = number(name, value)
+    if scalar.imag:
+        raise ValueError(f"{name} must be real, not {value!r}")
+    if scalar.real < minimum:
+        raise ValueError(f"{name} must be at least {minimum:g}, not {value!r}")
+    return scalar.real
+
+
+def numeric_array(name: str, value: Any) -> Array:
+    """Return a finite C-ordered float64 or complex128 copy; real if it has no imaginary part."""
+    if is_masked(value):
+        raise ValueError(f"{name} has masked entries: fill them first")
+    try:
+        given = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if given.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {type(value).__name__} of {given.dtype}")
+    if given.dtype.kind == "c" and not given.imag.any():
+        given = given.real
+    array = np.array(given, dtype=complex if given.dtype.kind == "c" else float, order="C")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity")
+    return array
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+    return value
+
+
+def per_axis(name: str, value: Any) -> tuple[Any, ...]:
+    """Return the entries of a sequence that must have one for each of the two axes."""
+    if not isinstance(value, (tuple, list)):
+        raise TypeError(f"{name} must be a pair, one entry per axis, not {type(value).__name__}")
+    if len(value) != 2:
+        raise ValueError(f"{name} has {len(value)} entries, but only two axes are supported")
+    return tuple(value)
+
+
+def dims(value: Any) -> Dims:
+    entries = value.tolist() if isinstance(value, np.ndarray) else value
+    return tuple(integer("each entry of dims", size, 1) for size in per_axis("dims", entries))
+
+
+def interval(value: Any) -> tuple[float, float]:
+    try:
+        low, high = value
+    except (TypeError, ValueError):
+        raise TypeError(f"interval must be a pair (low, high), not {value!r}") from None
+    low, high = (real_number("each end of interval", end) for end in (low, high))
+    if low > high:
+        raise ValueError(f"interval must have low <= high, not ({low:g}, {high:g})")
+    return low, high
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a seed or a NumPy Generator: {error}") from None
+
+
+def _unwrapped(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value

@@ -1,0 +1,1 @@
+"""The paper's contour integration, and the estimate of a count from its filter."""

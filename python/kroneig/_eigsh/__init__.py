@@ -1,0 +1,1 @@
+"""The default solver: which method runs when, until a count agrees."""

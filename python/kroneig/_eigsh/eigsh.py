@@ -1,0 +1,190 @@
+"""The front door."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from .._base import checks as _checks
+from .._base.types import Array, Seed
+from .._inputs import read_problem, read_start
+from .._pencil.problem import Problem
+from .._pencil.targets import Interval, Nearest, Target
+from .._results.record import Step
+from .._results.result import EigenResult
+from .._running.monitor import Monitor, Outcome, monitored
+from .._running.options import DEFAULT_TOL, read_options
+from .._tensors.kron_operator import KronOperator
+from .._tensors.lowrank import BlockLowRank, side_by_side
+from .._whole_grid.dense import block_of_grids
+from .strategy import MAXITER, PATIENCE, find_pairs
+
+
+@overload
+def eigsh(
+    A: KronOperator, *args: Any, return_eigenvectors: Literal[True] = True, **options: Any
+) -> EigenResult: ...
+@overload
+def eigsh(
+    A: KronOperator, *args: Any, return_eigenvectors: Literal[False], **options: Any
+) -> Array: ...
+def eigsh(  # type: ignore[misc]
+    A: KronOperator,
+    k: int = 6,
+    M: KronOperator | None = None,
+    sigma: float | None = None,
+    which: str = "SA",
+    *,
+    interval: tuple[float, float] | None = None,
+    return_eigenvectors: bool = True,
+    prove: bool | None = None,
+    tol: float = DEFAULT_TOL,
+    maxiter: int | None = None,
+    max_rank: int | None = None,
+    v0: EigenResult | BlockLowRank | Array | None = None,
+    rng: Seed = None,
+    threads: int | None = None,
+    progress: bool = False,
+    callback: Callable[[Step], object] | None = None,
+    strict: bool = True,
+) -> EigenResult | Array:
+    """Find eigenpairs of a Hermitian sum of Kronecker products, ``A x = λ M x``.
+
+    Parameters
+    ----------
+    A : KronOperator
+        Hermitian as a whole; its terms need not be.
+    k : int
+        How many pairs, up to the size of `A`. Ignored with `interval`.
+    M : KronOperator, optional
+        Positive definite. By default ``A.mass``, or else the identity.
+    sigma : float, optional
+        Find the `k` eigenvalues nearest to it.
+    which : {"SA", "LA", "SM", "LM", "BE"}
+        The lowest, the highest, the least or greatest in modulus, or half from each end. With
+        `sigma`, both ``"SA"`` and SciPy's ``"LM"`` mean the nearest.
+    interval : (float, float), optional
+        Find all eigenvalues in it, with their multiplicities, the ends included.
+    return_eigenvectors : bool
+        If false, return only the array of eigenvalues.
+    prove : bool, optional
+        Whether to count the eigenvalues, which proves that none is missing and sets the result's
+        ``complete``. By default it counts where that takes seconds at most. If true, it counts at
+        any cost that fits in memory, or else raises. If false, a state can be missed.
+    tol : float
+        A pair has converged when ``‖A x - λ M x‖ / ‖M x‖`` is at most `tol` times the width of the
+        wanted eigenvalues, or of the lowest few levels if that is more; or else at rounding level,
+        ``8 eps ‖|A| |x|‖``. The error of an eigenvalue is then about ``tol**2`` times that width.
+    maxiter : int, optional
+        A limit on the outer steps; by default 100.
+    max_rank : int, optional
+        A limit on the size of the basis of each axis; by default what memory allows.
+    v0 : EigenResult, BlockLowRank or array, optional
+        Vectors to start from, such as the result for a nearby operator.
+    rng : int or numpy.random.Generator, optional
+        The source of random numbers; by default a fixed seed.
+    threads : int, optional
+        By default one for each available core, up to 8.
+    progress : bool
+        Show a progress bar.
+    callback : callable, optional
+        Called with each new entry of ``history``.
+    strict : bool
+        If false, a failure to converge warns and returns the best result.
+
+    Returns
+    -------
+    EigenResult
+        Ascending eigenvalues and M-orthonormal eigenvectors; it unpacks as ``w, X``.
+
+    Raises
+    ------
+    ConvergenceError
+        With the reason and a remedy, and the best result as its ``result``.
+
+    Examples
+    --------
+    >>> from kroneig import gallery
+    >>> eigsh(gallery.quadratic(3000), k=2).eigenvalues.round(8)
+    array([ 5.06462568, 12.47854199])
+    """
+    options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
+    with monitored("eigsh", options, MAXITER, PATIENCE) as monitor:
+        problem = read_problem(A, M)
+        target = _read_target(problem, k, sigma, which, interval)
+        start = read_start(v0, problem)
+        if target is None:
+            outcome = _from_both_ends(problem, int(k), which, monitor, start)
+        else:
+            outcome = find_pairs(problem, target, monitor, start)
+        result = monitor.result(A, M, problem, outcome)
+    return result if return_eigenvectors else result.eigenvalues
+
+
+def _read_target(problem: Problem, k: Any, sigma: Any, which: Any, interval: Any) -> Target | None:
+    """Return None if both ends of the spectrum are involved."""
+    which = _checks.choice("which", which, ("SA", "LA", "SM", "LM", "BE"))
+    if interval is not None:
+        if sigma is not None or which != "SA":
+            raise ValueError("interval asks for all eigenvalues in it: give no sigma or which")
+        return Interval(*_checks.interval(interval))
+    k = _checks.integer("k", k, 1, problem.size)
+    if sigma is not None:
+        if which not in ("SA", "LM"):
+            raise ValueError(
+                f"sigma asks for the nearest eigenvalues, which={which!r} for others. "
+                "For one side of sigma, use interval."
+            )
+        return Nearest(k, _checks.real_number("sigma", sigma))
+    centres = {"SA": -math.inf, "LA": math.inf, "SM": 0.0}
+    return Nearest(k, centres[which]) if which in centres else None
+
+
+def _from_both_ends(
+    problem: Problem, k: int, which: str, monitor: Monitor, start: BlockLowRank | None
+) -> Outcome:
+    def end(count: int, side: float) -> Outcome:
+        monitor.reset_patience()
+        return find_pairs(problem, Nearest(count, side), monitor, start)
+
+    deciding = []
+    if 2 * k > problem.size:
+        parts = [end(problem.size, -math.inf)]
+    elif which == "BE":
+        parts = [
+            end(count, side)
+            for count, side in ((k // 2, -math.inf), (k - k // 2, math.inf))
+            if count
+        ]
+    else:
+        side = math.copysign(
+            math.inf, problem.mean_field.bottom - problem.negated.mean_field.bottom
+        )
+        parts, deciding = [end(k, side)], [end(1, -side)]
+        if deciding[0].stop or abs(deciding[0].values[0]) > np.abs(parts[0].values).min():
+            parts, deciding = [*parts, end(k, -side)], []
+    stop = next((part.stop for part in parts if part.stop), None)
+    complete = all(part.complete for part in parts + deciding)
+    values, X = parts[0][:2]
+    if len(parts) > 1:
+        values, X = _merged(problem, sorted(parts, key=lambda part: part.values[0]))
+    if len(values) < k:  # The two ends are one multiple eigenvalue.
+        return end(k, -math.inf)
+    order = (
+        np.argsort(-np.abs(values), kind="stable")[:k]
+        if which == "LM"
+        else np.arange(k) - (k - k // 2)
+    )
+    chosen = np.sort(order % len(values))
+    values, X = values[chosen], X[chosen]
+    return Outcome(values, X, problem.residual_norms(X, values), stop, complete)
+
+
+def _merged(problem: Problem, parts: list[Outcome]) -> tuple[Array, BlockLowRank]:
+    """Return the pairs of both ends as one orthonormal block."""
+    values = np.concatenate([part.values for part in parts])
+    if problem.has_walls:  # Any mixing would leave rounding errors on them.
+        grids = np.hstack([part.vectors.toarray() for part in parts]).T
+        return values, block_of_grids(grids, problem.dims)
+    return problem.rayleigh_ritz(side_by_side([part.vectors for part in parts]))

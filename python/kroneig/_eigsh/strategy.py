@@ -1,0 +1,189 @@
+"""The choice among the ways to reach a target, and the loop that ends when a count agrees."""
+
+import math
+
+import numpy as np
+
+from .._base.caching import cached_property
+from .._base.limits import require_memory
+from .._counting.proof import Prover, Status
+from .._pencil.magnitudes import term_norm
+from .._pencil.model import DEEP, modes_below, nearer_the_top, states_below
+from .._pencil.problem import WALL_RATIO, Problem
+from .._pencil.targets import Target
+from .._running.monitor import Monitor, Outcome, Stop
+from .._subspace.search import Search
+from .._tensors import factors as _factors
+from .._tensors.lowrank import BlockLowRank
+from .._whole_grid.dense import dense_pairs, suits_dense
+from .._whole_grid.factorisation import can_factorise, estimated_work
+from .._whole_grid.full_grid import FullGrid
+from .._whole_grid.shift_invert import ShiftInvert, pivots_below
+
+MAXITER = 100
+PATIENCE = 8
+
+_SHALLOW = 8
+"""On the whole grid each vector is dear, so at most so many are followed below a target."""
+
+_DENSE_IS_FASTER = 1000
+_DENSE_IS_BEARABLE = 4000
+
+_QUICK_FACTORISATION = 1e10
+"""About a second: less than a search might waste on a wall."""
+
+_ROUNDS = 12
+"""How often a count may send a method back for more. Each time usually finds all that lacked."""
+
+Method = Search | FullGrid | ShiftInvert
+
+
+def find_pairs(
+    problem: Problem, target: Target, monitor: Monitor, start: BlockLowRank | None = None
+) -> Outcome:
+    """Solve from the nearer end of the spectrum."""
+    if is_direct(problem, target.k):
+        return direct_pairs(problem, target, monitor)
+    if nearer_the_top(problem, target):
+        with monitor.negating(problem.negated):
+            return find_pairs(problem.negated, target.negated(), monitor, start).negated()
+    route = _Route(problem, target, monitor)
+    if is_direct(problem, route.followed):
+        return direct_pairs(problem, target, monitor)
+    return _proved(route, route.first(start))
+
+
+def is_direct(problem: Problem, count: float = 0) -> bool:
+    """Whether `count` pairs are not worth low rank, or walls would magnify its rounding errors.
+
+    Walls along single axes are no such case: the bases vanish on them.
+    """
+    if suits_dense(problem, count):
+        return True
+    if not (problem.has_walls and can_factorise(problem, ShiftInvert.VECTORS_PER_PAIR * count)):
+        return False
+    across_axes = any(
+        term_norm(term, problem.dims) > WALL_RATIO * problem.soft_norm
+        for term in problem.terms
+        if not any(map(_factors.equal, term.factors, problem.metric))
+    )
+    return bool(problem.grids) or across_axes or estimated_work(problem) < _QUICK_FACTORISATION
+
+
+def direct_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
+    """Solve the assembled pencil. A dense solve would spread the rounding errors of any walls."""
+    if not problem.has_walls:
+        return dense_pairs(problem, target, monitor)
+    skipped, reached = pivots_below(problem, target.ends)
+    if problem.size - skipped < min(reached, DEEP):
+        with monitor.negating(problem.negated):
+            return direct_pairs(problem.negated, target.negated(), monitor).negated()
+    route = _Route(problem, target, monitor, (skipped, reached))
+    return _proved(route, route.factorised(None))
+
+
+class _Route:
+    """Which method comes first, and which takes over from it.
+
+    `counts` estimates the states below each end of the target; by default from the mean field.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        target: Target,
+        monitor: Monitor,
+        counts: tuple[float, ...] | None = None,
+    ) -> None:
+        self.problem, self.target, self.monitor = problem, target, monitor
+        self.skipped, reached = counts or (states_below(problem.mean_field, e) for e in target.ends)
+        self.wanted = max(target.k, reached - self.skipped)
+        self.interior = self.skipped > max(DEEP, self.wanted)
+        self.followed = self.wanted if self.interior else self.skipped + self.wanted
+        # With walls the levels may differ so much in size that only a walk from below meets all.
+        shallow = DEEP // 5 if problem.has_walls else _SHALLOW
+        self.from_below = self.skipped <= max(self.wanted, shallow)
+        self.on_grid = int(self.wanted + self.skipped * self.from_below)
+
+    def first(self, start: BlockLowRank | None) -> Method | None:
+        """Return None for a dense solve, here and in `after`."""
+        problem, size = self.problem, self._subspace_size()
+        if self.interior and size > problem.size / 4 and self._has_resort():
+            return self.after(None)
+        return Search(problem, self.target, self.monitor, self.interior, self._has_resort, start)
+
+    def after(self, method: Method | None) -> Method | None:
+        problem = self.problem
+        if not problem.has_walls and (problem.size <= _DENSE_IS_FASTER or not self._grid_fits):
+            return None
+        if isinstance(method, Search) and self.from_below:
+            hard = problem.has_walls or method.inner.struggles > 0
+            if not (hard and self._can_factorise):
+                return FullGrid(problem, self.target, self.monitor, *method.rough_pairs(True))
+        return self.factorised(method)
+
+    def factorised(self, method: Method | None) -> ShiftInvert:
+        if isinstance(method, ShiftInvert):
+            return method
+        rough = method.rough_pairs(self.from_below) if method else (np.zeros(0), None)
+        return ShiftInvert(
+            self.problem, self.target, self.monitor, self.from_below, self.on_grid, *rough
+        )
+
+    def _has_resort(self) -> bool:
+        """Deny one to a caller who has set limits, so that the error names them."""
+        options = self.monitor.options
+        unlimited = options.max_rank is None and options.maxiter is None
+        return unlimited and (self.problem.size <= _DENSE_IS_BEARABLE or self._grid_fits)
+
+    @cached_property
+    def _can_factorise(self) -> bool:
+        return can_factorise(self.problem, ShiftInvert.VECTORS_PER_PAIR * self.on_grid)
+
+    @cached_property
+    def _grid_fits(self) -> bool:
+        if self.from_below and not self.problem.has_walls:
+            return FullGrid.fits(self.problem, self.on_grid)
+        return self._can_factorise
+
+    def _subspace_size(self) -> float:
+        """Estimate the least size of the subspace, and refuse at once if it cannot fit."""
+        problem, field, top = self.problem, self.problem.mean_field, self.target.ends[1]
+        ranks = modes_below(field, top) if top > field.bottom else [0, 0]
+        size = min(problem.size, max(math.prod(ranks), 4 * self.followed))
+        entries = (12 * self.followed + 50) * size + 4 * float(np.dot(ranks, problem.dims))
+        require_memory(
+            problem.dtype.itemsize * entries,
+            f"finding about {self.wanted:,.0f} eigenpairs, with {self.skipped:,.0f} below them,",
+            "Ask for fewer, or nearer to an end of the spectrum.",
+        )
+        return size
+
+
+def _proved(route: _Route, method: Method | None) -> Outcome:
+    """Converge, count, and go on with whatever the count finds lacking."""
+    problem, target, monitor = route.problem, route.target, route.monitor
+    prover = Prover(problem, target, monitor.options)
+    best: Outcome | None = None  # Converged, and not known to lack a state.
+    for _ in range(_ROUNDS):
+        findings = None
+        while method and not (findings := method.converge()):
+            method = route.after(method)
+        if not (method and findings):
+            return dense_pairs(problem, target, monitor)
+        outcome = findings.outcome
+        if outcome.stop or monitor.options.prove is False:
+            return best or outcome
+        verdict = prover.examine(findings)
+        if verdict.status in (Status.PROVED, Status.UNKNOWN):
+            return outcome._replace(complete=verdict.status is Status.PROVED)
+        best = outcome if verdict.status is Status.SUSPECTED else None
+        monitor.reset_patience()
+        if monitor.exhausted():
+            break
+        if verdict.status is Status.LACKING and verdict.starts is None:
+            method = route.factorised(method)
+        if isinstance(method, Search) and verdict.suspects is not None:
+            method.enrich(verdict.suspects, verdict.energy)
+        method.follow(verdict.pairs, verdict.starts)
+    return best or outcome._replace(stop=monitor.exhausted() or Stop.MISSED_STATES)

@@ -1,0 +1,76 @@
+"""The checks of the operators and vectors that a solver is given."""
+
+from typing import Any
+
+import numpy as np
+
+from ._counting.definite import definite_share
+from ._pencil.hermitian import hermitian_terms, separable_mass
+from ._pencil.problem import Problem
+from ._results.result import EigenResult
+from ._tensors.kron_operator import KronOperator, warn_of_different_grids
+from ._tensors.lowrank import BlockLowRank
+from ._tensors.translation import Term
+
+
+def read_problem(A: Any, M: Any = None) -> Problem:
+    """Check a pencil once, and keep it with the operator for later solves."""
+    _require_operator("A", A)
+    M = A.mass if M is None else M
+    known_mass, problem = A._cache.get("problem", (None, None))
+    if problem is None or known_mass is not M:
+        problem = _checked(A, M)
+        A._cache["problem"] = M, problem
+    assert isinstance(problem, Problem)
+    return problem
+
+
+def read_block(name: str, given: Any, problem: Problem) -> BlockLowRank:
+    """Take a result, a block or full vectors, such as `v0`."""
+    block = given.eigenvectors if isinstance(given, EigenResult) else given
+    if not isinstance(block, BlockLowRank):
+        try:
+            return BlockLowRank.from_array(block, problem.dims)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"{name} must be a result, a BlockLowRank or vectors: {error}"
+            ) from None
+    if block.dims != problem.dims:
+        raise ValueError(f"{name} has dims {block.dims}, but the operator has {problem.dims}")
+    if not all(np.isfinite(part).all() for part in block._parts):
+        raise ValueError(f"{name} contains NaN or infinity")
+    return block
+
+
+def read_start(v0: Any, problem: Problem) -> BlockLowRank | None:
+    """Take `v0`. For a real problem, complex vectors give their real and imaginary parts."""
+    if v0 is None:
+        return None
+    start = read_block("v0", v0, problem)._spanning(problem.dtype)
+    return start if start.core.any() else None
+
+
+def _checked(A: KronOperator, M: Any) -> Problem:
+    terms = hermitian_terms("A", A)
+    if M is None:
+        return Problem(A.dims, A.dtype, terms, A._grids)
+    _require_operator("M", M)
+    if M.dims != A.dims:
+        raise ValueError(f"M has dims {M.dims}, but A has {A.dims}")
+    warn_of_different_grids("A and M", A.axes, M.axes)
+    mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
+    metric = separable_mass(mass, A.dims)
+    share = 1.0
+    if len(mass) > 1:
+        share = definite_share(Problem(M.dims, M.dtype, mass, (), [Term(1.0, metric)], metric))
+    dtype = np.result_type(A.dtype, M.dtype)
+    return Problem(A.dims, dtype, terms, A._grids, mass, metric, share)
+
+
+def _require_operator(name: str, given: Any) -> None:
+    if not isinstance(given, KronOperator):
+        raise TypeError(
+            f"{name} must be a KronOperator, not {type(given).__name__}. Give the factors instead "
+            "of the assembled matrix: for kron(Kx, I) + kron(I, Ky), write "
+            "KronOperator([(Kx, None), (None, Ky)])."
+        )

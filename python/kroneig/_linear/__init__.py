@@ -1,0 +1,1 @@
+"""Shifted linear systems with low-rank right-hand sides."""

@@ -1,0 +1,150 @@
+"""ADI and BiCGstab for ``(A - shift M) x = b``. The iterations themselves run in C++."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base.limits import require_memory
+from .._base.types import AXES, EPS, Array
+from .._native import kernels
+from .._pencil.problem import Problem
+from .._running.monitor import Monitor, Stop
+from .._tensors.lowrank import BlockLowRank, Parts
+from .adi import SeparableModel, with_own_metric
+
+if TYPE_CHECKING:
+    from .. import _core_baseline as core
+
+_FINEST, _ROUGHEST = 1e-5, 3e-3
+"""The range of the errors of ADI as a preconditioner."""
+_AXIS_MODES = 48
+"""ADI runs at a safer shift than the true one, and so is right only on modes far above both."""
+_OPENING_DIGITS = 120
+"""The digits that the first run of ADI may gain, times the rank of b."""
+_WORST_ROUNDING = 1e-4
+"""No relative residual above this passes as rounding, or singular systems would pass too."""
+
+
+def solve_by_bicgstab(
+    problem: Problem, b: BlockLowRank, shift: complex, monitor: Monitor
+) -> tuple[BlockLowRank, Stop | None]:
+    """Solve by BiCGstab with an ADI preconditioner. Each step records true relative residuals."""
+    return _iterate(SeparableModel(problem, _AXIS_MODES), b, shift, monitor, bicgstab=True)
+
+
+def solve_by_adi(
+    problem: Problem, b: BlockLowRank, shift: complex, monitor: Monitor
+) -> tuple[BlockLowRank, Stop | None]:
+    """Solve a two-term equation by ADI, restarted from the true residual."""
+    model = SeparableModel(problem if shift else with_own_metric(problem), _AXIS_MODES)
+    if not model.is_exact:
+        raise ValueError(
+            "method='adi' needs a two-term equation: A = kron(Hx, My) + kron(Mx, Hy) with definite "
+            "Mx and My, and M = kron(Mx, My) if there is a shift. Use 'projection' or 'bicgstab'."
+        )
+    return _iterate(model, b, shift, monitor, bicgstab=False)
+
+
+def rounding_level(problem: Problem, shift: complex, growth: Array) -> Array:
+    """Return the relative residuals that rounding may leave, where growth is ``‖x‖ / ‖b‖``."""
+    norm = problem.norm + abs(shift) * problem.mass_norm
+    return np.asarray(np.minimum(8 * EPS * norm * growth, _WORST_ROUNDING))
+
+
+def true_norms(
+    problem: Problem, b: BlockLowRank, shift: complex, x: BlockLowRank
+) -> tuple[Array, Array, Array]:
+    """Return the lengths of each residual, right-hand side and solution, without cancellation."""
+    problem = (
+        problem.as_complex() if np.result_type(shift, b.dtype, x.dtype).kind == "c" else problem
+    )
+    # Vectors that use different columns of the factors are far cheaper apart.
+    groups = defaultdict(list)
+    for j, entries in enumerate(x.core):
+        groups[entries.any(axis=0).tobytes(), entries.any(axis=1).tobytes()].append(j)
+    norms = np.zeros((3, len(x)))
+    for group in groups.values():
+        solution, right = used_parts(x[group]), used_parts(b[group])
+        residual = problem.pencil.image(solution, 1, np.full(len(group), -shift))
+        residual.add(right, -1)
+        others = [problem.kernels.Expansion([parts]).norms() for parts in (right, solution)]
+        norms[:, group] = residual.norms(), *others
+    return norms[0], norms[1], norms[2]
+
+
+def _iterate(
+    model: SeparableModel, b: BlockLowRank, shift: complex, monitor: Monitor, *, bicgstab: bool
+) -> tuple[BlockLowRank, Stop | None]:
+    problem, options = model.problem, monitor.options
+    if np.result_type(shift, b.dtype, problem.dtype).kind == "c":
+        problem, shift = problem.as_complex(), complex(shift)
+    # ADI is cheap while the rank is that of b, and its errors are what raises the rank later.
+    affordable = 10 ** -(_OPENING_DIGITS / max(map(_used_rank, b)))
+    accuracy = max(options.tol / 10, affordable, EPS)
+    lengths = problem.kernels.Expansion([b._parts]).norms()
+    lengths[lengths == 0] = 1
+    max_rank = options.max_rank or max(problem.dims)
+    Iteration = problem.kernels.SylvesterIteration
+    iterations = [
+        Iteration(problem.pencil, shift, used_parts(unit), options.tol, max_rank)
+        for unit in b._with_core(b.core / lengths[:, None, None])
+    ]
+    active, stop, before = iterations, None, None
+    while active and stop is None:
+        adi = _preconditioner(model, shift, min(accuracy, _ROUGHEST))
+        Iteration.advance(active, adi, bicgstab and before is not None)
+        solutions = [BlockLowRank._wrap(iteration.best()) for iteration in iterations]
+        residuals = np.array([iteration.best_residual for iteration in iterations])
+        growth = np.array([np.sqrt(np.square(abs(x.core)).sum()) for x in solutions])
+        ranks = tuple(max(x.ranks[axis] for x in solutions) for axis in AXES)
+        monitor.record(np.empty(0), residuals, ranks)
+        unfinished = residuals > np.maximum(options.tol, rounding_level(problem, shift, growth))
+        active = [iterations[j] for j in np.flatnonzero(unfinished)]
+        stop = monitor.exhausted() if active else None
+        # ADI need do no better than the target asks, or than the rest of the preconditioner does.
+        worst = max(residuals.max(), EPS)
+        accuracy, before = max(options.tol / worst, worst / (before or 1) / 30, _FINEST), worst
+    if stop is not None and options.max_rank in ranks:
+        stop = Stop.RANK_LIMIT
+    return _side_by_side(solutions, lengths), stop
+
+
+def _preconditioner(model: SeparableModel, shift: complex, accuracy: float) -> "core.Adi":
+    """Invert the pencil on its low modes, and leave ADI a model that is safely definite."""
+    bottom, gap = model.field.bottom, model.height(1)
+    safe = shift - max(0, shift.real - (bottom - gap / 2))
+
+    def gain(values: Array) -> Array:
+        distances = values - shift
+        return 1 / np.where(abs(distances) < model.least_gap, model.least_gap, distances)
+
+    return model.corrected_adi(safe, max(shift.real - safe.real, gap), gain, accuracy=accuracy)
+
+
+def _used_rank(vector: BlockLowRank) -> int:
+    return max(BlockLowRank._wrap(used_parts(vector)).ranks)
+
+
+def used_parts(block: BlockLowRank) -> Parts:
+    u, cores, v = block._parts
+    rows, columns = cores.any(axis=(0, 2)), cores.any(axis=(0, 1))
+    if not rows.any():
+        return u[:, :1], cores[:, :1, :1], v[:, :1]
+    return u[:, rows], cores[:, rows][:, :, columns], v[:, columns]
+
+
+def _side_by_side(vectors: list[BlockLowRank], weights: Array) -> BlockLowRank:
+    """Join single vectors exactly: any truncation would have to be paid for in the residuals."""
+    entries = len(vectors) * np.prod(np.sum([x.ranks for x in vectors], axis=0), dtype=float)
+    require_memory(
+        2 * vectors[0].dtype.itemsize * entries,
+        f"the solutions for {len(vectors)} right-hand sides",
+        "Solve for fewer at a time.",
+    )
+    cores = (
+        np.multiply.outer(unit, x.core[0])
+        for unit, x in zip(np.diag(weights), vectors, strict=True)
+    )
+    blocks = [x._with_core(core)._parts for x, core in zip(vectors, cores, strict=True)]
+    return BlockLowRank._wrap(kernels(vectors[0].dtype).Expansion(blocks).assemble())

@@ -1,0 +1,92 @@
+"""Which eigenvalues are wanted, and how well the others around them must be known."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import EPS, Array
+from .problem import Problem
+
+
+class Window(NamedTuple):
+    """The wanted ones among some ascending values, and the range in which none may be missed."""
+
+    wanted: slice
+    low: float
+    high: float
+
+    def distances(self, values: Array) -> Array:
+        return np.asarray(np.maximum(np.maximum(self.low - values, values - self.high), 0))
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """The k eigenvalues nearest to `centre`; the lowest if that is minus infinity."""
+
+    k: int
+    centre: float = -math.inf
+
+    def window(self, values: Array, slack: Sequence[float] = (0, 0)) -> Window:
+        if len(values) < self.k:
+            return Window(slice(0, len(values)), -math.inf, math.inf)
+        if self.centre == -math.inf:
+            return Window(slice(0, self.k), -math.inf, values[self.k - 1])
+        distances = np.abs(values - np.clip(self.centre, values[0], values[-1]))
+        first = int(
+            np.argmin(np.maximum(distances[: len(values) - self.k + 1], distances[self.k - 1 :]))
+        )
+        low, high = values[first], values[first + self.k - 1]
+        mirrored = 2 * self.centre - high, 2 * self.centre - low
+        return Window(slice(first, first + self.k), min(low, mirrored[0]), max(high, mirrored[1]))
+
+    def negated(self) -> "Nearest":
+        return Nearest(self.k, -self.centre)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.centre, self.centre
+
+
+@dataclass(frozen=True)
+class Interval:
+    """All eigenvalues from `low` to `high`."""
+
+    low: float
+    high: float
+    k = 0
+
+    def window(self, values: Array, slack: Sequence[float] = (0, 0)) -> Window:
+        low, high = self.low - slack[0], self.high + slack[1]
+        first, last = np.searchsorted(values, low), np.searchsorted(values, high, "right")
+        return Window(slice(int(first), int(last)), low, high)
+
+    def negated(self) -> "Interval":
+        return Interval(-self.high, -self.low)
+
+    @property
+    def centre(self) -> float:
+        return self.low / 2 + self.high / 2
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.low, self.high
+
+
+Target = Nearest | Interval
+
+
+def settled_window(problem: Problem, target: Target, tol: float, values: Array) -> Window:
+    """Return the window, widened by the error of a computed value whose true one is on an end."""
+    inside = values[target.window(values).wanted]
+    scale = problem.scale(inside)
+    ends = np.clip(target.ends, values.min(initial=0), values.max(initial=0))
+    rounding = np.maximum(min(problem.rounding(ends[:0]), 1e-6 * scale), 64 * EPS * np.abs(ends))
+    return target.window(values, rounding + 100 * min(tol, 1e-4) ** 2 * scale)
+
+
+def guards_for(count: int) -> int:
+    """Return how many further pairs are followed beyond the window, to see what approaches it."""
+    return max(2, count // 8)

@@ -1,0 +1,44 @@
+"""Evaluate a user's function on parts of a grid, however the function was written."""
+
+import numpy as np
+
+from .._base.types import Array
+from .calls import Calls, Function
+from .reading import choose_reading
+from .signature import check_signature
+from .values import real_values
+
+
+class Sampler:
+    """A function of the named coordinates, to be evaluated at their points by index.
+
+    Attributes
+    ----------
+    fully_checked
+        False if the function may reduce its arguments, and only a sample could rule that out.
+    """
+
+    def __init__(self, name: str, function: Function, **points: Array) -> None:
+        self.name, self.points = name, points
+        check_signature(name, function, list(points))
+        calls, grid = Calls(name, function, list(points)), list(points.values())
+        with np.errstate(all="ignore"):
+            self._evaluate, self.fully_checked = choose_reading(calls, grid)
+            if self._evaluate is None:
+                self._table = calls.on_meshgrid(grid)
+
+    def __call__(self, *indices: Array) -> Array:
+        """Return the finite real values on the product of the points with these indices."""
+        points = [axis[index] for axis, index in zip(self.points.values(), indices, strict=True)]
+        with np.errstate(all="ignore"):
+            values = self._evaluate(points) if self._evaluate else self._table[np.ix_(*indices)]
+        return real_values(self.name, values, dict(zip(self.points, points, strict=True)))
+
+    def probe(self, *points: Array) -> Array:
+        """Return the values on a product of points off the grid; NaN if there are none there."""
+        unknown = np.full([len(axis) for axis in points], np.nan)
+        try:
+            with np.errstate(all="ignore"):
+                return self._evaluate(points).real.astype(float) if self._evaluate else unknown
+        except Exception:
+            return unknown

@@ -1,1 +1,0 @@
-"""From a formula to an operator: axes, discretisation schemes and potentials."""

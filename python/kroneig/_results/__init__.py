@@ -1,0 +1,1 @@
+"""What the eigensolvers return, and its tables, plots, files and observables."""

@@ -1,0 +1,1 @@
+"""What all solvers share: their options, their history and verdict, and executors."""

@@ -1,1 +1,0 @@
-"""The solvers and what they share."""

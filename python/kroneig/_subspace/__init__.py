@@ -1,0 +1,1 @@
+"""Rayleigh–Ritz on a growing product subspace."""

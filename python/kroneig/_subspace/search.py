@@ -1,0 +1,182 @@
+"""The default solver: Rayleigh–Ritz on a product subspace that grows by its residuals."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base.types import Array
+from .._pencil.problem import Problem
+from .._pencil.targets import Target
+from .._running.monitor import Findings, Monitor, Outcome, Stop
+from .._tensors.lowrank import BlockLowRank
+from .accuracy import Accuracy, Assessment
+from .projected import InnerSolver
+from .space import Space
+from .start import open_space
+
+if TYPE_CHECKING:
+    from .. import _core_baseline as core
+
+_VECTORS_PER_PAIR = 12
+_STRUGGLES = 5
+_COMPLETE_BASES_ARE_CHEAP = 100**2
+
+_START_ERROR = 1e-5
+"""The truncation of the vectors that a count hands over, which are rough anyway."""
+
+_ENRICHMENTS = 2
+"""Steps of growth for a suspect: enough to resolve a well that the comparison's modes blur."""
+
+_GUARD_ERROR = 0.4
+"""What truncation may add to the residual of a guard pair, as a part of its tolerance."""
+
+
+class Search:
+    """One run towards a target. An `interior` one follows the pairs near it, not all below it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        target: Target,
+        monitor: Monitor,
+        interior: bool,
+        has_resort: Callable[[], bool],
+        start: BlockLowRank | None,
+    ) -> None:
+        self.problem, self.target, self.monitor = problem, target, monitor
+        self.interior, self.has_resort = interior, has_resort
+        self.space = Space(problem, monitor.options)
+        self.inner = InnerSolver(self.space, target, interior)
+        self.accuracy = Accuracy(self.space, target, interior)
+        guesses, self.cores = open_space(self.space, target, start, interior)
+        self.inner.expect(guesses)
+        wanted = guesses[target.window(guesses).wanted]
+        self._inner_residuals = np.array([1e-3 * problem.scale(wanted)])
+        self.state: Assessment
+
+    def converge(self) -> Findings | None:
+        """Return None to leave the rest to the whole grid, once that promises to be faster."""
+        findings = stop = None
+        while not (findings or stop):
+            projected = self._solve_projected()
+            open_pairs, stop = self.accuracy.open_pairs(self.state), self.monitor.exhausted()
+            if not open_pairs.any() or (stop and self.state.nearly_settled):
+                findings = self._verified()
+            elif self._hopeless() and self.has_resort():
+                stop = Stop.STAGNATION
+            elif not stop:
+                stop = self._advance(projected, open_pairs)
+        return findings or self._give_up(stop)
+
+    def follow(self, count: int, starts: BlockLowRank | None) -> None:
+        """Go on with at least `count` pairs, and with further vectors."""
+        if starts is not None and len(starts):
+            new = self._absorbed(starts)
+            self.cores = np.concatenate([self.space.padded(self.cores), new])
+        self.inner.follow(count)
+
+    def enrich(self, suspects: BlockLowRank, energy: float) -> None:
+        """Grow by some vectors and by their residuals at an energy, which no pair has seen."""
+        space, cores = self.space, self._absorbed(suspects)
+        for _ in range(_ENRICHMENTS):
+            if not (space.complete or self._obstacle()):
+                a, values = space.padded(cores), np.full(len(cores), energy)
+                space.grow(space.project(a), values, a, -energy * a, probing=True)
+        self.cores = np.concatenate([space.padded(self.cores), space.padded(cores)])
+
+    def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
+        """Return the last Ritz pairs: all that were followed, or the wanted ones."""
+        values, cores, _ = self.state.pairs
+        chosen = slice(None) if everything or self.interior else self.state.window.wanted
+        return values[chosen], self.space.block(cores[chosen])
+
+    def _absorbed(self, X: BlockLowRank) -> Array:
+        X = X.truncate(_START_ERROR)
+        if max(self.space.ranks) + max(X.ranks) > self.space.limit:
+            self._restart()
+        return self.space.absorb(X)
+
+    def _solve_projected(self) -> "core.Projected":
+        projected = self.space.project(self.cores, thin=bool(self.monitor.history))
+        pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
+        state = self.state = self.accuracy.assess(pairs)
+        self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
+        worst = state.excess * self.accuracy.caution * state.threshold
+        self.monitor.record(state.wanted_values, state.wanted_residuals, self.space.ranks, worst)
+        return projected
+
+    def _verified(self) -> Findings | None:
+        """Return the pairs if their true residuals bear out the estimates."""
+        findings = self._finish(with_guards=self.monitor.options.prove is not False)
+        if findings.outcome.meets(self.problem, self.monitor.options.tol):
+            return findings
+        self.accuracy.caution *= 0.3
+        return None
+
+    def _give_up(self, stop: Stop | None) -> Findings | None:
+        if self.has_resort():
+            return None
+        stop = stop if stop is Stop.STEP_LIMIT else self._obstacle() or stop
+        findings = self._finish(with_guards=False)
+        return findings._replace(outcome=findings.outcome._replace(stop=stop))
+
+    def _hopeless(self) -> bool:
+        if self.problem.size <= _COMPLETE_BASES_ARE_CHEAP:
+            return self.inner.struggles >= _STRUGGLES
+        bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _STRUGGLES
+        return self.inner.struggles >= bearable or self.accuracy.heads_for_full_rank()
+
+    def _obstacle(self) -> Stop | None:
+        return self.space.obstacle(_VECTORS_PER_PAIR * len(self.cores))
+
+    def _advance(self, projected: "core.Projected", chosen: Array) -> Stop | None:
+        """Grow by the chosen pairs, after a restart if there is no room; or say why not."""
+        state = self.state
+        if obstacle := self._obstacle():
+            if not self._restart():
+                return obstacle
+            projected = self.space.project(self.cores)
+        if self.space.complete:
+            return None
+        # Pairs that only just pass might otherwise fail later, and cost a step of their own.
+        chosen = chosen | (state.residuals > 0.3 * state.tolerances)
+        idle = self.monitor.idle > 0
+        most = None if idle else 2 + 2 * self.accuracy.further_ranks(1).max()
+        pairs = state.pairs.values[chosen], self.cores[chosen], state.tolerances[chosen]
+        found = self.space.grow_by_pairs(projected, *pairs, most=most, probing=idle)
+        self.accuracy.corrections.append(found)
+        return None
+
+    def _restart(self) -> bool:
+        """Make room by dropping what matters less than the present errors, if anything does."""
+        space, state = self.space, self.state
+        values, cores, _ = state.pairs
+        errors = 0.3 * np.maximum(state.residuals, state.tolerances)
+        allowed = np.where(state.residuals > 0, errors, state.tolerances)
+        X = space.compress_pairs(values, cores, allowed)
+        for kept, rank, n in zip(X.ranks, space.ranks, self.problem.dims, strict=True):
+            if rank == max(space.ranks) and kept >= min(rank, space.limit) < n:
+                return False
+        space.clear()
+        self.cores = space.absorb(X)
+        self.state = state._replace(pairs=state.pairs._replace(cores=self.cores))
+        return True
+
+    def _finish(self, with_guards: bool) -> Findings:
+        """Truncate as far as the tolerances allow, and compute the true residuals."""
+        state, problem = self.state, self.problem
+        (ceilings, cores, _), wanted = state.pairs, state.window.wanted
+        kept = slice(0 if self.interior else wanted.start, None) if with_guards else wanted
+        least = 0.5 * self.accuracy.caution * problem.asked(self.accuracy.tol, ceilings[wanted])
+        guarded = problem.guard_accuracy * state.window.distances(ceilings[kept])
+        allowed = np.maximum(least, _GUARD_ERROR * guarded)
+        values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)
+        finished = self.space.finished_pairs(ceilings[kept], cores[kept], allowed)
+        values[kept], X, residuals[kept] = finished[:3]
+        if with_guards and kept.start and problem.grids:  # A thinned table gives no upper bounds.
+            ceilings = problem.rayleigh_ritz(self.space.block(cores))[0]
+        own = X[wanted.start - kept.start : wanted.stop - kept.start]
+        outcome = Outcome(values[wanted], own, residuals[wanted])
+        ceilings = ceilings if kept.start else values
+        return Findings(outcome, values, residuals, wanted, None if self.interior else ceilings)

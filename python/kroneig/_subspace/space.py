@@ -1,0 +1,195 @@
+"""The growing product subspace. Its vectors are cores of shape (vectors, rx, ry)."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base.limits import fits
+from .._base.types import AXES, Array, Dims
+from .._pencil.problem import Problem
+from .._running.monitor import Outcome, Stop
+from .._running.options import Options
+from .._tensors.lowrank import BlockLowRank
+
+if TYPE_CHECKING:
+    from .. import _core_baseline as core
+
+_NEARLY_COMPLETE = 0.6
+_MIXES = 4
+"""Mixes of the residuals that stand for them all; with a table each is costly, and two do."""
+_LEAST_GROWTH = 6
+_GROWTH = 0.5
+_WEAKEST_DIRECTION = 1e-4
+_LANE_GROUP = 16
+"""The sweeps solve this many lanes for the price of one."""
+
+
+class Space:
+    """The span of ``U ⊗ V``. The bases only grow, so older cores stay valid, padded with zeros."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self.limit = options.max_rank or max(problem.dims)
+        self.clear()
+
+    def clear(self) -> None:
+        self._bases = self.problem.kernels.Subspace(self.problem.pencil, self.options.seed())
+
+    @property
+    def ranks(self) -> Dims:
+        return tuple(self._bases.ranks)
+
+    @property
+    def complete(self) -> bool:
+        return self.ranks == self.problem.dims
+
+    def extend(self, factors: tuple[Array, ...], relative: float = 1e-6) -> None:
+        """Add the dominant new directions of some columns on each axis, up to the rank limit."""
+        self._bases.extend(factors[0], factors[1], self.limit, relative)
+
+    def absorb(self, X: BlockLowRank) -> Array:
+        """Grow to hold a block, truncated if the rank limit demands it, and return its cores."""
+        room = self.limit - max(self.ranks)
+        if room > 0 or self.options.max_rank is None:
+            binding = self.options.max_rank is not None and max(X.ranks) > room
+            self._bases.absorb(*(X.truncate(0, room) if binding else X).factors)
+        return self.coordinates(X)
+
+    def coordinates(self, X: BlockLowRank) -> Array:
+        """Return the cores of the orthogonal projection of a block."""
+        return self._bases.coordinates(X._parts).reshape(len(X), *self.ranks)
+
+    def block(self, cores: Array) -> BlockLowRank:
+        u, v = map(self._bases.vectors, AXES)
+        return BlockLowRank._wrap((u, self.padded(cores), v))
+
+    def padded(self, cores: Array) -> Array:
+        if cores.shape[1:] == self.ranks:
+            return cores
+        wider = np.zeros((len(cores), *self.ranks), cores.dtype)
+        wider[:, : cores.shape[1], : cores.shape[2]] = cores
+        return wider
+
+    def flat(self, cores: Array) -> Array:
+        """Return the cores as the kernels take them, one in each row."""
+        return self.padded(cores).reshape(len(cores), math.prod(self.ranks))
+
+    def project(self, cores: Array, thin: bool = False) -> "core.Projected":
+        """Project the pencil, in coordinates that diagonalise the mean field of these vectors.
+
+        `thin` makes a smooth table much cheaper, and exact only on these vectors.
+        """
+        return self.problem.kernels.Projected(self._bases, self.flat(cores), thin)
+
+    def cores(self, projected: "core.Projected", rows: Array) -> Array:
+        return projected.to_cores(rows).reshape(len(rows), *self.ranks)
+
+    def estimate(self, a: Array, m: Array, c: Array | None = None) -> Array:
+        """Estimate the lengths of ``A a + M m + c`` on the whole grid, mostly to a factor of 2."""
+        return self._bases.estimate(*self._residuals(a, m, c))
+
+    def eigen_residuals(self, values: Array, cores: Array) -> Array:
+        """Estimate ``‖r‖ / ‖M x‖`` for M-normalised vectors, for which ``‖M x‖ ≥ 1 / ‖x‖``."""
+        estimates = self.estimate(cores, -values[:, None, None] * cores)
+        return (
+            estimates * np.linalg.norm(cores, axis=(1, 2)) if self.problem.has_mass else estimates
+        )
+
+    def grow(
+        self,
+        projected: "core.Projected",
+        values: Array,
+        a: Array,
+        m: Array,
+        c: Array | None = None,
+        *,
+        most: float | None = None,
+        probing: bool = False,
+    ) -> float:
+        """Grow by the preconditioned residuals ``A a + M m + c``; return the length of what is new.
+
+        Scale the residuals by their importance: a few random mixes stand for them all. `values`
+        are their points in the spectrum. `probing` helps if plain steps gain nothing.
+        """
+        wanted = [max(_LEAST_GROWTH, int(min(rank * _GROWTH, most or rank))) for rank in self.ranks]
+        allowed = [max(0, min(wanted[axis], self.limit - self.ranks[axis])) for axis in AXES]
+        parts = self._residuals(a, m, c)
+        mixes = max(2 if self.problem.grids else _MIXES, -(-max(wanted) // min(self.ranks)))
+        if len(values) > mixes:
+            mix = np.linalg.qr(self.options.rng.standard_normal((len(values), mixes)))[0].T
+            mix *= math.sqrt(len(values) / mixes)
+            product = self.problem.kernels.product
+            parts = tuple(product(mix, part) if len(part) else part for part in parts)
+            values = np.full(mixes, values.mean())
+        field = self.problem.mean_field
+        return self._bases.grow(
+            projected,
+            *parts,
+            solvers=field.pencils,
+            bottoms=[levels[0] for levels in field.levels],
+            values=values,
+            margin=self.problem.margin,
+            most=allowed,
+            lanes=[_LANE_GROUP * math.ceil((each + 3) / _LANE_GROUP) for each in wanted],
+            relative=_WEAKEST_DIRECTION,
+            probing=probing,
+            seed=self.options.seed(),
+        )
+
+    def grow_by_pairs(
+        self,
+        projected: "core.Projected",
+        values: Array,
+        cores: Array,
+        tolerances: Array,
+        *,
+        most: float | None = None,
+        probing: bool = False,
+    ) -> float:
+        """Grow by the residuals of Ritz pairs, each weighted by how small it must become."""
+        weights = tolerances.min() / tolerances / np.linalg.norm(cores, axis=(1, 2))
+        a = weights[:, None, None] * cores
+        m = -values[:, None, None] * a
+        found = self.grow(projected, values, a, m, most=most, probing=probing)
+        self.complete_if_close()
+        return found
+
+    def complete_if_close(self) -> None:
+        """Give an axis its whole basis once it has most of it: further steps would cost more."""
+        missing = [
+            np.eye(n, n if _NEARLY_COMPLETE * n < rank < n <= self.limit else 0)
+            for n, rank in zip(self.problem.dims, self.ranks, strict=True)
+        ]
+        if any(columns.size for columns in missing):
+            self._bases.absorb(*missing)
+
+    def obstacle(self, vectors: int) -> Stop | None:
+        """Say what forbids another step of growth, if this many vectors must fit beside it."""
+        ranks, dims = self.ranks, self.problem.dims
+        if any(self.limit <= rank < n for rank, n in zip(ranks, dims, strict=True)):
+            return Stop.RANK_LIMIT
+        grown = [min(n, 1.5 * rank + 16) for rank, n in zip(ranks, dims, strict=True)]
+        entries = vectors * math.prod(grown) + 3 * np.dot(grown, dims)
+        return None if fits(self.problem.dtype.itemsize * entries) else Stop.MEMORY_LIMIT
+
+    def compress(self, cores: Array, shifts: Array, allowed: Array) -> BlockLowRank:
+        """Truncate as far as no ``(A - shift M) x`` changes by more than it is allowed."""
+        if not len(cores):
+            return self.block(cores).truncate()
+        # Losing a whole eigenvector would change no residual, so the vectors count as well.
+        scale = max(self.problem.scale(shifts.real) * self.problem.mass_norm, 100 * allowed.max())
+        return BlockLowRank._wrap(self._bases.compress(self.flat(cores), shifts, allowed, scale))
+
+    def compress_pairs(self, values: Array, cores: Array, allowed: Array | float) -> BlockLowRank:
+        """Truncate M-normalised Ritz vectors, adding at most `allowed` to each ``‖r‖ / ‖M x‖``."""
+        return self.compress(cores, values, allowed / np.linalg.norm(cores, axis=(1, 2)))
+
+    def finished_pairs(self, values: Array, cores: Array, allowed: Array | float) -> Outcome:
+        """Truncate likewise, restore the orthogonality, and compute the true residuals."""
+        rotated, X = self.problem.rayleigh_ritz(self.compress_pairs(values, cores, allowed))
+        values, X = (rotated, X) if len(X) == len(cores) else (values, self.block(cores))
+        return Outcome(values, X, self.problem.residual_norms(X, values))
+
+    def _residuals(self, a: Array, m: Array, c: Array | None) -> tuple[Array, ...]:
+        return self.flat(a), self.flat(m), self.flat(a[:0] if c is None else c)

@@ -1,0 +1,39 @@
+"""The first bases and vectors of a search."""
+
+import numpy as np
+
+from .._base.types import AXES, Array
+from .._counting.shifted import lowest_modes
+from .._pencil.model import covering_modes
+from .._pencil.targets import Target
+from .._tensors.lowrank import BlockLowRank
+from .space import Space
+
+_WARM_START_ERROR = 1e-12
+"""Whole grids are truncated to this: they may be of low rank, and would fill the bases."""
+
+
+def open_space(
+    space: Space, target: Target, given: BlockLowRank | None, interior: bool
+) -> tuple[Array, Array]:
+    """Fill an empty space; return the mean field's eigenvalues, and cores to start from.
+
+    The bases get no random factors: cancelling their roughness costs more steps than it saves.
+    """
+    problem, options = space.problem, space.options
+    field = problem.mean_field
+    modes, values = covering_modes(problem, target, options.seed())
+    if given is not None and given.ranks == given.dims:
+        given = given.truncate(_WARM_START_ERROR)
+    warm = None if given is None else space.absorb(given)
+    modes = [each[:, : space.limit] for each in modes]  # Under a rank limit, keep the lowest.
+    space.extend(tuple(modes), 1e-6 if warm is None else 1e-2)
+    if interior:
+        space.extend(lowest_modes(problem, values[-1], 2 * max(space.ranks), options.seed()), 1e-2)
+
+    x, y = (field.modes[axis][:, :1] for axis in AXES)
+    cores = space.coordinates(BlockLowRank._wrap((x, np.ones((1, 1, 1)), y)))
+    if warm is not None:
+        cores = np.concatenate([space.padded(warm), cores])
+        cores /= np.maximum(np.linalg.norm(cores, axis=(1, 2), keepdims=True), 1e-290)
+    return values, cores if cores.any() else np.ones_like(cores)

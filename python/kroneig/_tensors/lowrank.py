@@ -1,0 +1,254 @@
+"""Blocks of vectors that share one basis per axis."""
+
+import math
+import numbers
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks as _checks
+from .._base.limits import require_memory
+from .._base.types import Array, Dims
+from .._native import kernels, using_threads
+
+Parts = tuple[Array, Array, Array]
+"""The form in which the kernels take a block: (U, core, V)."""
+
+
+class BlockLowRank:
+    """Vectors ``(U @ core[j] @ V.T).ravel()`` that share their factors U and V.
+
+    Parameters
+    ----------
+    factors : (U, V)
+        Arrays of shapes (nx, rx) and (ny, ry). They need not be orthonormal.
+    core : array of shape (number of vectors, rx, ry)
+        A 2-D core stands for one vector.
+
+    Attributes
+    ----------
+    factors : tuple of ndarray
+    core : ndarray
+
+    Examples
+    --------
+    >>> X = BlockLowRank((np.ones((3, 1)), np.ones((2, 1))), [[[2.0]]])
+    >>> len(X), X.ranks, X.grid(0).shape
+    (1, (1, 1), (3, 2))
+    """
+
+    __array_ufunc__ = None  # NumPy scalars defer to the methods below.
+
+    def __init__(self, factors: Sequence[ArrayLike], core: ArrayLike) -> None:
+        given = _checks.per_axis("factors", factors)
+        u, v = (_checks.numeric_array(f"factors[{axis}]", f) for axis, f in enumerate(given))
+        cores = _checks.numeric_array("core", core)
+        cores = cores[None] if cores.ndim == 2 else cores
+        if u.ndim != 2 or v.ndim != 2 or not (len(u) and len(v)):
+            raise ValueError(f"factors must be 2-D with rows, not of shapes {u.shape}, {v.shape}")
+        if cores.shape[1:] != (u.shape[1], v.shape[1]):
+            raise ValueError(
+                f"core must have shape (vectors, {u.shape[1]}, {v.shape[1]}) "
+                f"to match the factors, not {np.shape(core)}"
+            )
+        self.factors: tuple[Array, ...] = (u, v)
+        self.core: Array = cores
+
+    @classmethod
+    def from_array(
+        cls, array: ArrayLike, dims: Sequence[int], tol: float = 1e-14
+    ) -> "BlockLowRank":
+        """Compress full vectors.
+
+        Parameters
+        ----------
+        array : array of shape (nx*ny,), (nx*ny, number of vectors) or (nx, ny)
+        dims : (nx, ny)
+        tol : float
+            The relative error allowed, as in `truncate`.
+        """
+        shape, vectors = _checks.dims(dims), _checks.numeric_array("array", array)
+        if vectors.shape == shape or vectors.ndim == 1:
+            vectors = vectors.reshape(-1, 1)
+        if vectors.ndim != 2 or len(vectors) != math.prod(shape):
+            raise ValueError(f"array of shape {np.shape(array)} does not match dims {shape}")
+        grids = vectors.T.reshape(vectors.shape[1], *shape)
+        with using_threads():
+            expansion = kernels(grids).Expansion.of_grids(grids)
+            return cls._wrap(expansion.truncate(_checks.real_number("tol", tol, 0))[0])
+
+    @property
+    def dims(self) -> Dims:
+        """The sizes of the axes."""
+        return tuple(len(factor) for factor in self.factors)
+
+    @property
+    def ranks(self) -> Dims:
+        """The number of columns of each factor."""
+        return tuple(factor.shape[1] for factor in self.factors)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of `toarray`."""
+        return math.prod(self.dims), len(self)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """Either float64 or complex128."""
+        return np.result_type(*self._parts)
+
+    def inner(self, other: "BlockLowRank") -> Array:
+        """Return the matrix of inner products, ``self.toarray().conj().T @ other.toarray()``."""
+        if not isinstance(other, BlockLowRank):
+            raise TypeError(f"other must be a BlockLowRank, not {type(other).__name__}")
+        self._require_dims(other)
+        with using_threads():
+            return kernels(self.dtype, other.dtype).inner(self._parts, other._parts)
+
+    def truncate(self, tol: float = 1e-14, max_rank: int | None = None) -> "BlockLowRank":
+        """Return a block of lower rank with orthonormal factors, by a truncated HOSVD.
+
+        Parameters
+        ----------
+        tol : float
+            The error allowed, relative to the Frobenius norm of the whole block.
+        max_rank : int, optional
+            A limit on both ranks, which overrides `tol`.
+        """
+        tol = _checks.real_number("tol", tol, 0)
+        limit = max(self.dims) if max_rank is None else _checks.integer("max_rank", max_rank, 1)
+        with using_threads():
+            expansion = kernels(self.dtype).Expansion([_balanced(self._parts)])
+            return self._wrap(expansion.truncate(tol, max_rank=min(limit, max(self.dims)))[0])
+
+    def grid(self, j: int) -> Array:
+        """Return vector `j` as an array indexed ``[ix, iy]``."""
+        j = _checks.integer("j", j, -len(self), len(self) - 1)
+        require_memory(self.dtype.itemsize * self.shape[0], f"grid() of shape {self.dims}")
+        u, core, v = self._parts
+        return np.asarray(u @ core[j] @ v.T)
+
+    def toarray(self) -> Array:
+        """Return the vectors as the columns of an array of shape (nx*ny, number of vectors)."""
+        require_memory(
+            self.dtype.itemsize * math.prod(self.shape),
+            f"toarray() of shape {self.shape}",
+            "Work with the factors and the core instead.",
+        )
+        u, core, v = self._parts
+        return np.asarray((u @ core @ v.T).reshape(self.shape[::-1]).T)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.toarray(), dtype=dtype)
+
+    def __len__(self) -> int:
+        return len(self.core)
+
+    def __iter__(self) -> Iterator["BlockLowRank"]:
+        return (self[j] for j in range(len(self)))
+
+    def __getitem__(self, index: Any) -> "BlockLowRank":
+        if isinstance(index, tuple):
+            raise IndexError("index the vectors alone: X[j], or X.grid(j) for the values")
+        return self._with_core(self.core[np.arange(len(self))[index].reshape(-1)])
+
+    def __add__(self, other: "BlockLowRank") -> "BlockLowRank":
+        if not isinstance(other, BlockLowRank):
+            return NotImplemented
+        self._require_dims(other)
+        if len(other) != len(self):
+            raise ValueError(f"cannot add blocks of {len(self)} and {len(other)} vectors")
+        if all(mine is theirs for mine, theirs in zip(self.factors, other.factors, strict=True)):
+            return self._with_core(self.core + other.core)
+        dtype = np.result_type(self.dtype, other.dtype)
+        require_room(self.dims, tuple(np.add(self.ranks, other.ranks).tolist()), len(self), dtype)
+        return self._wrap(kernels(dtype).Expansion([self._parts, other._parts]).assemble())
+
+    def __radd__(self, other: int) -> "BlockLowRank":
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
+
+    def __sub__(self, other: "BlockLowRank") -> "BlockLowRank":
+        return self + -other if isinstance(other, BlockLowRank) else NotImplemented
+
+    def __neg__(self) -> "BlockLowRank":
+        return self * -1
+
+    def __mul__(self, scalar: complex) -> "BlockLowRank":
+        if not isinstance(scalar, numbers.Complex):
+            return NotImplemented
+        return self._with_core(self.core * _checks.number("the scalar", scalar))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, scalar: complex) -> "BlockLowRank":
+        if not isinstance(scalar, numbers.Complex):
+            return NotImplemented
+        return self * (1 / _checks.number("the scalar", scalar))
+
+    def __matmul__(self, matrix: ArrayLike) -> "BlockLowRank":
+        mix = _checks.numeric_array("the matrix", matrix)
+        if mix.ndim not in (1, 2) or len(mix) != len(self):
+            raise ValueError(f"the matrix must have {len(self)} rows, not shape {mix.shape}")
+        return self._with_core(np.tensordot(np.atleast_2d(mix.T), self.core, 1))
+
+    def __repr__(self) -> str:
+        dims = " x ".join(map(str, self.dims))
+        return f"<BlockLowRank: {len(self)} vector(s) on {dims}, ranks {self.ranks}, {self.dtype}>"
+
+    @property
+    def _parts(self) -> Parts:
+        return self.factors[0], self.core, self.factors[1]
+
+    @classmethod
+    def _wrap(cls, parts: Parts) -> "BlockLowRank":
+        """Take arrays that are known to be valid, without a copy."""
+        block = cls.__new__(cls)
+        block.factors, block.core = (parts[0], parts[2]), parts[1]
+        return block
+
+    def _with_core(self, core: Array) -> "BlockLowRank":
+        return self._wrap((self.factors[0], core, self.factors[1]))
+
+    def _real_part(self) -> "BlockLowRank":
+        u, v = (np.hstack([factor.real, factor.imag]) for factor in self.factors)
+        c = self.core
+        return self._wrap((u, np.block([[c.real, -c.imag], [-c.imag, -c.real]]), v))
+
+    def _spanning(self, dtype: np.dtype[Any]) -> "BlockLowRank":
+        """Return vectors of a field whose span holds these: perhaps real and imaginary parts."""
+        if self.dtype.kind != "c" or dtype.kind == "c":
+            return self
+        return self._with_core(np.concatenate([self.core, -1j * self.core]))._real_part()
+
+    def _require_dims(self, other: "BlockLowRank") -> None:
+        if other.dims != self.dims:
+            raise ValueError(f"the dims of the operands differ: {self.dims} and {other.dims}")
+
+
+def side_by_side(blocks: Sequence[BlockLowRank]) -> BlockLowRank:
+    """Return the vectors of several blocks as one."""
+    counts = np.cumsum([len(X) for X in blocks])
+    places = np.split(np.eye(counts[-1]), counts[:-1])
+    spread = [(X @ place)._parts for X, place in zip(blocks, places, strict=True)]
+    return BlockLowRank._wrap(kernels(*(X.dtype for X in blocks)).Expansion(spread).assemble())
+
+
+def require_room(dims: Dims, ranks: Dims, count: int, dtype: np.dtype[Any]) -> None:
+    """Refuse a block that cannot fit."""
+    entries = count * math.prod(ranks) + sum(n * r for n, r in zip(dims, ranks, strict=True))
+    require_memory(
+        dtype.itemsize * entries,
+        f"a block of {count} vector(s) with ranks {ranks}",
+        "Truncate the operands, or take fewer vectors at a time.",
+    )
+
+
+def _balanced(parts: Parts) -> Parts:
+    """Move extreme scales from the factors, whose QR squares them, into the core."""
+    u, core, v = parts
+    su, sv = (np.abs(factor).max(axis=0) for factor in (u, v))
+    if all(1e-100 < size < 1e100 for size in (*su, *sv) if size):
+        return parts
+    return u / np.where(su, su, 1), core * su[:, None] * sv, v / np.where(sv, sv, 1)

@@ -1,0 +1,62 @@
+"""Problems that are tiny, or of which a large part of the spectrum is wanted."""
+
+import numpy as np
+
+from .._base.interruptible import interruptible
+from .._base.limits import require_memory
+from .._base.types import Array, Dims
+from .._native import kernels
+from .._pencil.problem import Problem
+from .._pencil.targets import Target, settled_window
+from .._running.monitor import Monitor, Outcome
+from .._tensors.lowrank import BlockLowRank
+
+_TINY = 256
+_LAPACK_IS_FASTER = 500
+
+
+def suits_dense(problem: Problem, count: float = 0) -> bool:
+    """Whether a dense solve beats iterating on `count` vectors."""
+    return problem.size <= max(_TINY, 5 * count)
+
+
+def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
+    """Solve the assembled pencil."""
+    require_memory(
+        7 * problem.dtype.itemsize * problem.size**2,
+        f"so many eigenpairs call for a dense solve of size {problem.size:,}, which",
+        "Ask for fewer.",
+    )
+    a, m = problem.assembled()
+    values, vectors = dense_eigh(a.toarray(), m.toarray() if problem.has_mass else None)
+    wanted = settled_window(problem, target, 0, values).wanted
+    X = block_of_grids(vectors.T[wanted], problem.dims)
+    residuals = problem.residual_norms(X, values[wanted])
+    monitor.method = "dense"
+    monitor.record(values[wanted], residuals, X.ranks)
+    # The whole spectrum is its own count.
+    return Outcome(values[wanted], X, residuals, complete=monitor.options.prove is not False)
+
+
+def dense_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
+    """Return all eigenpairs of a dense Hermitian pencil."""
+    if len(a) < _LAPACK_IS_FASTER:
+        return kernels(a).eigh(a, m)
+    return interruptible(lambda: _lapack_eigh(a, m))
+
+
+def _lapack_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
+    # NumPy releases the GIL in these calls; scipy.linalg.eigh does not.
+    if m is None:
+        return np.linalg.eigh(a)
+    inverse_root = np.linalg.inv(np.linalg.cholesky(m))
+    values, vectors = np.linalg.eigh(inverse_root @ a @ inverse_root.conj().T)
+    return values, inverse_root.conj().T @ vectors
+
+
+def block_of_grids(rows: Array, dims: Dims) -> BlockLowRank:
+    """Return full vectors as a block, exactly."""
+    if max(dims) ** 2 > 4 * max(rows.size, _TINY**2):
+        return BlockLowRank.from_array(rows.T, dims, 0)
+    cores = np.ascontiguousarray(rows).reshape(len(rows), *dims)
+    return BlockLowRank._wrap((np.eye(dims[0]), cores, np.eye(dims[1])))

@@ -1,0 +1,146 @@
+"""The resort for vectors that are not of low rank: iteration on whole grids, one in each row."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .._base.limits import fits
+from .._base.types import AXES, Array
+from .._pencil.problem import Problem
+from .._pencil.targets import Target, guards_for, settled_window
+from .._running.monitor import Findings, Monitor, Outcome, Stop
+from .._tensors.lowrank import BlockLowRank
+from .._tensors.translation import compile_sums
+from .dense import block_of_grids
+from .factorisation import Action, can_factorise
+
+_STEPS = 8
+_GOOD_GAIN = 100
+"""A round of so many steps that gains less than this is slower than a factorisation would be."""
+
+_ADI_SHIFT_RATIO = 7
+"""Between neighbouring shifts. It leaves an error of about a fifth, enough to precondition."""
+
+_VECTORS_PER_PAIR, _OTHER_VECTORS = 16, 60
+
+
+class FullGrid:
+    """Block Davidson for all pairs from the lowest up, preconditioned by ADI for the mean field."""
+
+    def __init__(
+        self, problem: Problem, target: Target, monitor: Monitor, values: Array, X: BlockLowRank
+    ) -> None:
+        self.problem, self.target, self.monitor = problem, target, monitor
+        self.values, self.rows, self.tol = values, X.toarray().T, monitor.options.tol
+        self.count = max(len(values), target.k + guards_for(target.k))
+        self.origin, self.precondition = values[0], self._mean_field_inverse()
+        self.stiffness = partial(self._apply, problem.pencil.apply_to_grids)
+        self.mass: Action = lambda rows: rows
+        if problem.has_mass:
+            mass = compile_sums(problem.dims, problem.dtype, problem.mass, ())
+            self.mass = partial(self._apply, mass.apply_to_grids)
+        self.worst = monitor.history[-1].residual_norms.max(initial=0)
+        monitor.method = "full grid"
+        monitor.reset_patience()
+
+    @staticmethod
+    def fits(problem: Problem, count: float) -> bool:
+        """Whether there is room to follow `count` pairs."""
+        vectors = _VECTORS_PER_PAIR * count + _OTHER_VECTORS
+        return fits(problem.dtype.itemsize * problem.size * vectors)
+
+    def converge(self) -> Findings | None:
+        """Return None to leave the rest to a factorisation, if the steps gain too little."""
+        done, stop, gives_way = False, None, False
+        while not (done or stop or gives_way):
+            before = self.worst
+            wanted, converged = self._improve()
+            enclosed = encloses(wanted.stop, self.count, self.problem.size)
+            done = converged and enclosed
+            stop = None if done else self.monitor.exhausted()
+            if not converged and self.worst > before / _GOOD_GAIN and not stop:
+                gives_way = can_factorise(self.problem, _VECTORS_PER_PAIR * self.count)
+            if not (done or gives_way) and (self.monitor.idle or not enclosed):
+                self._widen(enclosed)
+        return None if gives_way else self._findings(wanted, stop)
+
+    def follow(self, count: int, starts: BlockLowRank | None) -> None:
+        """Go on with at least `count` pairs, and with further vectors."""
+        self.count, self.worst = max(self.count, count + guards_for(count)), math.inf
+        if starts is not None:
+            self.rows = np.concatenate([self.rows, starts.toarray().T])
+
+    def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
+        return self.values, block_of_grids(self.rows[: len(self.values)], self.problem.dims)
+
+    def _improve(self) -> tuple[slice, bool]:
+        """Take a round of steps; return the wanted pairs, and whether all have converged."""
+        problem, start = self.problem, self.rows
+        if self.count > len(start):
+            noise = self.monitor.options.rng.standard_normal(
+                (self.count - len(start), problem.size)
+            )
+            start = np.concatenate([start, self.precondition(noise.astype(problem.dtype))])
+        tolerances = np.pad(self._tolerances(), (0, self.count))[: self.count]
+        self.values, self.rows, residuals, _ = problem.kernels.davidson(
+            self.stiffness,
+            self.mass if problem.has_mass else None,
+            self.precondition,
+            self.origin,
+            start,
+            tolerances * self._mass_lengths().min(),
+            _STEPS,
+        )
+        residuals, tolerances = residuals / self._mass_lengths(), self._tolerances()
+        wanted = settled_window(problem, self.target, self.tol, self.values).wanted
+        self.worst = float((residuals / tolerances).max() * tolerances.min())
+        self.monitor.record(self.values[wanted], residuals[wanted], problem.dims, self.worst)
+        return wanted, bool((residuals <= tolerances).all())
+
+    def _widen(self, enclosed: bool) -> None:
+        if not enclosed:
+            self.monitor.reset_patience()
+        wider = widened(self.count, self.target, enclosed, self.problem.size)
+        self.count = wider if self.fits(self.problem, wider) else self.count
+
+    def _tolerances(self) -> Array:
+        window = settled_window(self.problem, self.target, self.tol, self.values)
+        threshold = 0.5 * self.problem.threshold(self.tol, self.values[window.wanted])
+        return np.asarray(
+            np.maximum(threshold, self.problem.guard_accuracy * window.distances(self.values))
+        )
+
+    def _mass_lengths(self) -> Array:
+        has_mass = self.problem.has_mass
+        return np.linalg.norm(self.mass(self.rows), axis=1) if has_mass else np.ones(1)
+
+    def _mean_field_inverse(self) -> Action:
+        field = self.problem.mean_field
+        low = 0.5 * self.problem.margin + 0.1 * np.ptp(self.values)
+        floors = [levels[0] - low for levels in field.levels]
+        high = max(field.pencils[axis].bounds()[1] - floors[axis] for axis in AXES)
+        steps = max(1, math.ceil(math.log(high / low, _ADI_SHIFT_RATIO)))
+        shifts = high * (low / high) ** ((np.arange(steps) + 0.5) / steps)
+        return partial(self.problem.kernels.grid_adi, field.pencils, floors, shifts)
+
+    def _apply(self, operator: Action, rows: Array) -> Array:
+        return operator(rows.reshape(len(rows), *self.problem.dims)).reshape(rows.shape)
+
+    def _findings(self, wanted: slice, stop: Stop | None) -> Findings:
+        values, rows = self.values, self.rows
+        residuals = np.linalg.norm(self.stiffness(rows) - values[:, None] * self.mass(rows), axis=1)
+        X = block_of_grids(rows[wanted], self.problem.dims)
+        outcome = Outcome(values[wanted], X, residuals[wanted], stop)
+        return Findings(outcome, values, residuals, wanted, values)
+
+
+def encloses(inside: int, count: int, size: int) -> bool:
+    """Whether `count` pairs reach beyond those `inside` the window."""
+    return inside + 2 <= count or count >= size
+
+
+def widened(count: int, target: Target, enclosed: bool, size: int) -> int:
+    """Return more pairs to follow: to reach past the window, or past a cluster that slows them."""
+    wider = min(size, count + max(2, count // 2))
+    return wider if not enclosed or wider < 4 * target.k + 100 else count
