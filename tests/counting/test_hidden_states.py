@@ -6,6 +6,7 @@ from bench.soak.reference import lowest_eigenvalues
 
 import kroneig as ke
 from helpers import assert_close
+from kroneig._counting import bracket
 
 AXIS = ke.Axis(-8, 8, 120)
 
@@ -70,3 +71,64 @@ def test_the_ends_of_a_wide_stencil_hide_no_well(scheme):
     expected = np.linalg.eigvalsh(ke.schrodinger(V, around).toarray())[0]
     found = ke.eigsh(ke.schrodinger(V, (axis, axis)), 2).eigenvalues
     assert_close(found, [expected, 2], 1e-2, scale=1)
+
+
+def dot(x0, y0, width):
+    return lambda x, y: np.exp(-((x - x0) ** 2 + (y - y0) ** 2) / width**2)
+
+
+def second_dot():
+    axes, well = (ke.Axis(-9, 9, 160, scheme="fd4"),) * 2, dot(5, 5, 1)
+    gauge = lambda x, y: -y, lambda x, y: x
+    return ke.schrodinger(lambda x, y: x * x + y * y - 65 * well(x, y), axes, 1, gauge)
+
+
+def in_the_landau_gauge(depth=80):
+    axes, well = (ke.Axis(-8, 8, 140),) * 2, dot(5, -5, 0.5**0.5)
+    gauge = None, lambda x, y: 1.2 * x
+    return ke.schrodinger(lambda x, y: x * x + y * y - depth * well(x, y), axes, 1, gauge)
+
+
+def defect_in_a_gap():
+    axes, well = (ke.Axis(0, 40 * np.pi, 280, "periodic"),) * 2, dot(10 * np.pi, 24 * np.pi, 0.5)
+    return ke.schrodinger(lambda x, y: 3 * np.cos(x) + 3 * np.cos(y) - 20 * well(x, y), axes)
+
+
+def well_far_up():
+    axes, well = (ke.Axis(-12, 12, 200),) * 2, dot(9, -9, 0.5)
+    return ke.schrodinger(lambda x, y: x * x + 1.1 * y * y - 159 * well(x, y), axes)
+
+
+@pytest.mark.parametrize(
+    ("build", "request_", "expected", "error"),
+    [
+        (second_dot, {"k": 2}, [-0.08163734, 2.82840881], 1e-8),
+        (in_the_landau_gauge, {"k": 1}, [-2.918], 1e-3),
+        (defect_in_a_gap, {"interval": (-3.4, -2.0)}, [-2.089], 1e-3),
+        (well_far_up, {"k": 1, "sigma": 56.243}, [56.2426], 1e-4),
+    ],
+)
+def test_the_count_finds_what_the_iteration_misses(build, request_, expected, error):
+    """The values are from SciPy's shift-invert."""
+    result = ke.eigsh(build(), **request_)
+    assert result.complete
+    assert_close(result.eigenvalues, expected, error, scale=1)
+
+
+@pytest.mark.parametrize("limit", [{}, {"maxiter": 60}, {"max_rank": 70}], ids=str)
+def test_the_comparison_supplies_the_missed_state(monkeypatch, limit):
+    monkeypatch.setattr(bracket, "can_factorise", lambda *_: False)
+    result = ke.eigsh(in_the_landau_gauge(), 1, **limit)
+    assert result.complete
+    assert_close(result.eigenvalues, [-2.918], 1e-3, scale=1)
+
+
+def test_a_sweep_finds_a_level_that_crosses_in():
+    levels = ke.sweep(in_the_landau_gauge, [60, 80], k=1)
+    assert_close(levels.eigenvalues[:, 0], [2.332, -2.918], 1e-3, scale=1)
+
+
+def test_a_state_that_is_known_to_lack_is_never_left_out_quietly():
+    steps = len(ke.eigsh(in_the_landau_gauge(), 1, prove=False).history)
+    with pytest.raises(ke.ConvergenceError, match="maxiter"):
+        ke.eigsh(in_the_landau_gauge(), 1, maxiter=steps)

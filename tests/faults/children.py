@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import sys
+import threading
 import time
 from functools import partial
 
@@ -12,6 +13,7 @@ import pytest
 
 import kroneig as ke
 from faults.cases import SOLVERS, coupled, lowest, membrane
+from kroneig._pencil import problem
 
 
 def fork():
@@ -53,10 +55,51 @@ def interrupt(duration=0.7):
     spectrum = np.linspace(1, 25, 301)
     calls = [partial(lowest, solver, H, 300, spectrum, threads=2) for solver in SOLVERS]
     calls.append(partial(ke.eigsh, membrane((48, 48))[0], 2000))  # LAPACK
+    walled = ke.schrodinger(
+        [(lambda x: 1e20 * (x > 0), lambda y: 1.0 * (y > 0))], (ke.Axis(-1, 1, 420),) * 2
+    )
+    calls.append(partial(ke.eigsh, walled))  # SuperLU
     for call in calls:
         assert longest_deafness(call, duration) < 2, call  # One second on each of two threads.
     A, spectrum = membrane()
     np.testing.assert_allclose(ke.eigsh(A, 2).eigenvalues, spectrum[:2])
+
+
+def resident_megabytes():
+    with open("/proc/self/statm") as sizes:
+        return int(sizes.read().split()[1]) * resource.getpagesize() / 1e6
+
+
+def factorisations():
+    """Each of these calls makes some 40 MB of sparse factors."""
+    H, sizes = ke.gallery.quadratic(50), []
+    for _ in range(6):
+        ke.contour(H, (3.6, 21.6), solver="direct", tol=1e-3, prove=False)
+        sizes.append(resident_megabytes())
+    assert sizes[-1] - sizes[1] < 25, sizes
+
+
+def fork_during_a_solve():
+    """Neither a small solve nor a child may wait for what another thread is computing."""
+    entered, released, original = threading.Event(), threading.Event(), problem.find_mean_field
+
+    def held_up(*arguments):
+        if threading.current_thread() is not threading.main_thread():
+            entered.set()
+            released.wait()
+        return original(*arguments)
+
+    problem.find_mean_field = held_up
+    other = threading.Thread(target=ke.eigsh, args=(coupled(), 1))
+    other.start()
+    entered.wait()
+    child = os.fork()
+    signal.alarm(60)
+    assert ke.eigsh(coupled(), 1).complete
+    if not child:
+        os._exit(0)
+    assert os.waitpid(child, 0)[1] == 0
+    released.set()
 
 
 def memory():
@@ -81,4 +124,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    {"fork": fork, "interrupt": interrupt, "memory": memory}[sys.argv[1]]()
+    globals()[sys.argv[1]]()

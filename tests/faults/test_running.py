@@ -63,6 +63,16 @@ def test_an_interrupt_stops_any_solve_within_a_second():
     run_python(CHILDREN, "interrupt", timeout=600, OPENBLAS_NUM_THREADS="1")
 
 
+@needs_posix
+def test_solves_do_not_wait_for_one_another():
+    run_python(CHILDREN, "fork_during_a_solve")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
+def test_sparse_factors_are_freed():
+    run_python(CHILDREN, "factorisations")
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 def test_what_cannot_fit_is_refused_with_its_size():
     run_python(CHILDREN, "memory", timeout=600, OPENBLAS_NUM_THREADS="1")

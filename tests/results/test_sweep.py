@@ -111,17 +111,30 @@ def test_the_number_of_workers_changes_no_bit(coupled, capsys):
     assert "5/5" in capsys.readouterr().err
 
 
-def test_on_a_dask_cluster(coupled):
+def test_on_a_dask_cluster(coupled, tmp_path):
     couplings = [0.5, 0.1, np.nan, 0.3, 0.4]
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
         Client(cluster) as client,
-        pytest.warns(RuntimeWarning, match="not finite"),
     ):
-        levels = ke.sweep(coupled, couplings, k=2, executor=client.get_executor(), strict=False)
-    assert_allclose(levels.eigenvalues, exact(couplings), atol=1e-9)
+        executor = client.get_executor()
+        with pytest.warns(RuntimeWarning, match="not finite"):
+            levels = ke.sweep(coupled, couplings, k=2, executor=executor, strict=False)
+        assert_allclose(levels.eigenvalues, exact(couplings), atol=1e-9)
+
+        # Dask reuses the result of an equal task while a future of it lives, as these do.
+        futures, submit = [], client.submit
+        client.submit = lambda *a, **k: futures.append(submit(*a, **k)) or futures[-1]
+
+        def build(path):
+            return coupled(float(path.read_text()))
+
+        for coupling in (0.1, 0.4):
+            (tmp_path / "coupling").write_text(str(coupling))
+            levels = ke.sweep(build, [tmp_path / "coupling"], k=2, executor=executor)
+            assert_allclose(levels.eigenvalues, exact([coupling]), atol=1e-9)
 
 
 def test_no_parameters_give_no_results(coupled):
