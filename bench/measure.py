@@ -26,6 +26,10 @@ class RunError(Exception):
     """A run gave no answer; the message says why."""
 
 
+class BrokenRunError(RunError):
+    """It failed for a reason that says nothing of its speed, such as a missing package."""
+
+
 class Timing(NamedTuple):
     """Medians over the runs, and the peak memory of the process up to the end of the first."""
 
@@ -66,7 +70,7 @@ def in_own_process(limit: float, function: Callable[..., Any], *arguments: Any) 
             raise RunError(f"> {limit:.0f} s")
         answer = receiver.recv()
     except EOFError:
-        raise RunError("the process died") from None
+        raise BrokenRunError("the process died") from None
     finally:
         process.kill()
         process.join()
@@ -123,7 +127,7 @@ def _serve(sender: Connection, function: Callable[..., Any], arguments: Sequence
     except RunError as error:
         sender.send(error)
     except Exception as error:
-        sender.send(RunError(f"{type(error).__name__}: {error}"))
+        sender.send(BrokenRunError(f"{type(error).__name__}: {error}"))
 
 
 def _peak_megabytes() -> float:

@@ -1,7 +1,8 @@
 """Time kroneig and its peers, each in its own process, to the same true residual.
 
-Results gather in bench/out/peers.json, so an interrupted run resumes. The table and the plot go
-beside it. Building the operator or the matrix is not timed; factorisations are.
+Results gather in bench/out/peers.json, so an interrupted run resumes, and tries again what broke.
+The table and the plot go beside it. Building the operator or the matrix is not timed;
+factorisations are.
 """
 
 import argparse
@@ -9,7 +10,7 @@ import json
 from itertools import product
 from typing import Any
 
-from ..measure import OUT, RunError, duration, hardware, in_own_process
+from ..measure import OUT, BrokenRunError, RunError, duration, hardware, in_own_process
 from . import report
 from .cases import CASES
 from .run import CONTENDERS, FULL_GRID, run, tune
@@ -38,11 +39,20 @@ def measure(
         try:
             settings = in_own_process(2 * limit, tune, *task, last.get("settings"))
         except RunError as error:
-            return {"failure": f"no settings found: {error}"}
+            return _failure(error, "no settings found: ")
     try:
         return in_own_process(limit, run, *task, settings, given.budget) | {"settings": settings}
     except RunError as error:
-        return {"failure": str(error)}
+        return _failure(error)
+
+
+def _failure(error: RunError, context: str = "") -> report.Record:
+    """Keep only a measured failure for good: too slow, or not accurate enough."""
+    return {"failure": f"{context}{error}", "measured": not isinstance(error, BrokenRunError)}
+
+
+def is_result(record: report.Record) -> bool:
+    return "seconds" in record or record.get("measured", False)
 
 
 def earlier_results(given: argparse.Namespace) -> dict[str, Any]:
@@ -81,7 +91,7 @@ def main() -> None:
     results = earlier_results(given)
     for n, problem, contender in product(sorted(given.sizes), given.problems, given.contenders):
         series = results["problems"].setdefault(problem, {}).setdefault(contender, {})
-        is_done = str(n) in series and "skipped" not in series[str(n)]
+        is_done = is_result(series.get(str(n), {}))
         if n > CASES[problem].largest_n or (is_done and not given.again):
             continue
         record = series[str(n)] = measure(problem, contender, n, series, given)

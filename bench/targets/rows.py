@@ -46,8 +46,8 @@ def _eigsh_rows() -> dict[str, Row]:
     mathieu = Row(gallery.mathieu, "eigsh", _IN_THE_GAP, {f"{SKETCH}mathieu": 1 / 3}, MATHIEU)
     henon_heiles, levels = partial(gallery.henon_heiles, 3000), references.henon_heiles_fd2()
     return {
-        "eigsh-quadratic": quadratic,
-        "eigsh-gaussian": gaussian,
+        **_with_and_without_proof("quadratic", quadratic),
+        **_with_and_without_proof("gaussian", gaussian),
         "eigsh-mathieu": mathieu,
         "eigsh-interval": replace(mathieu, options={"interval": _GAP}, within={}),
         "eigsh-tight": replace(quadratic, options={"k": 4, "tol": 1e-10}, within={}, residual=1e-7),
@@ -57,6 +57,12 @@ def _eigsh_rows() -> dict[str, Row]:
         "eigsh-n1e5": _on_a_long_axis(10**5, {"eigsh-n1e4": 15}),
         "eigsh-n1e6": _on_a_long_axis(10**6, {Y: 2, "eigsh-n1e5": 15}),
     }
+
+
+def _with_and_without_proof(name: str, row: Row) -> dict[str, Row]:
+    unproved = replace(row, options=row.options | {"prove": False}, within={})
+    proved = replace(row, within=row.within | {f"unproved-{name}": 1.3})
+    return {f"unproved-{name}": unproved, f"eigsh-{name}": proved}
 
 
 def _on_a_long_axis(n: int, within: dict[str, float]) -> Row:

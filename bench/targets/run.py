@@ -40,6 +40,8 @@ def measure_row(row: Row, budget: float) -> Measured:
     values, X = result
     if len(values) != len(row.values):
         raise RunError(f"{len(values)} eigenvalues instead of {len(row.values)}")
+    if not (result.complete or row.options.get("prove") is False):
+        raise RunError("not proved complete")
     norms = result.residual_norms
     if math.isfinite(row.residual):
         norms = residual_norms(row.build(), values, X.factors, X.core)

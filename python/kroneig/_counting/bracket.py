@@ -116,7 +116,7 @@ class Bracket:
             if plan.cutoff > self.level:
                 return plan
             order, glance = 2 * order, plan if plan.work < _WORK_OF_A_GLANCE else glance
-        return None if last or self._affordable_factorisation < math.inf else glance
+        return None if self._affordable_factorisation < math.inf else glance
 
     def _factorisation_work(self, from_above: bool) -> float:
         return math.inf if from_above in self.pivots else self._affordable_factorisation

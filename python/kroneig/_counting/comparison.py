@@ -32,6 +32,9 @@ _WORK_PER_CUBE = 6
 _WORK_OF_A_CALL = 1e7
 """Bisection and inverse iteration; the dense algebra; and overhead. In operations of equal time."""
 
+_SMALL_ORDER = 32
+"""Up to this, a first comparison with equal axes costs about as much as planning a better one."""
+
 _LONG_CALL = 300
 """From this order the dense algebra goes to a thread on which it does not delay Ctrl-C."""
 
@@ -77,6 +80,9 @@ class Planner:
         dims = self.splitting.dims
         # The lowest products fill a simplex.
         side = math.ceil((math.factorial(len(dims)) * order) ** (1 / len(dims))) + 2
+        if order <= _SMALL_ORDER and not self._plans:
+            counts = [min(side, size) for size in dims]
+            return Plan(order, math.inf, counts, *self._cost(order, counts))
         wanted = [max(side, len(levels)) for levels in self._levels]
         while True:
             for axis, pencil in enumerate(self.splitting.pencils):
