@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Array, Dims
+from .._base.types import TINY, Array, Dims
 from .._pencil.targets import Target, Window, settled_window
 from .projected import Pairs
 from .space import Space
@@ -55,7 +55,7 @@ class Accuracy:
     def assess(self, pairs: Pairs) -> Assessment:
         values = pairs.values
         window = settled_window(self.problem, self.target, self.tol, values)
-        threshold = max(self.problem.threshold(self.tol, values[window.wanted]), 1e-290)
+        threshold = max(self.problem.threshold(self.tol, values[window.wanted]), TINY)
         tolerances = np.maximum(
             self.caution * threshold, self.problem.guard_accuracy * window.distances(values)
         )

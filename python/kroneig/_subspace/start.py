@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.types import AXES, Array
+from .._base.types import AXES, TINY, Array
 from .._counting.shifted import lowest_modes
 from .._pencil.model import covering_modes
 from .._pencil.targets import Target
@@ -35,5 +35,5 @@ def open_space(
     cores = space.coordinates(BlockLowRank._wrap((x, np.ones((1, 1, 1)), y)))
     if warm is not None:
         cores = np.concatenate([space.padded(warm), cores])
-        cores /= np.maximum(np.linalg.norm(cores, axis=(1, 2), keepdims=True), 1e-290)
+        cores /= np.maximum(np.linalg.norm(cores, axis=(1, 2), keepdims=True), TINY)
     return values, cores if cores.any() else np.ones_like(cores)
