@@ -117,7 +117,7 @@ class _Route:
         if not problem.has_walls and (problem.size <= _DENSE_IS_FASTER or not self._grid_fits):
             return None
         if isinstance(method, Search) and self.from_below:
-            hard = problem.has_walls or method.inner.struggles > 0
+            hard = problem.has_walls or method.inner.stalls > 0
             if not (hard and self._can_factorise):
                 return FullGrid(problem, self.target, self.monitor, *method.rough_pairs(True))
         return self.factorised(method)

@@ -10,6 +10,12 @@ import numpy as np
 from .._base.types import EPS, Array
 from .problem import Problem
 
+LEAST_GUARDS, _PAIRS_PER_GUARD = 2, 8
+"""Guards widen the gap that sets the rate of convergence, and cost as much as wanted pairs."""
+
+SHIFT_PER_WIDTH = 0.1
+"""A preconditioner's shift lies this part of their width below the pairs, to serve them all."""
+
 
 class Window(NamedTuple):
     """The wanted ones among some ascending values, and the range in which none may be missed."""
@@ -89,4 +95,4 @@ def settled_window(problem: Problem, target: Target, tol: float, values: Array) 
 
 def guards_for(count: int) -> int:
     """Return how many further pairs are followed beyond the window, to see what approaches it."""
-    return max(2, count // 8)
+    return max(LEAST_GUARDS, count // _PAIRS_PER_GUARD)

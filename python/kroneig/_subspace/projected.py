@@ -7,20 +7,50 @@ import numpy as np
 
 from .._base.limits import require_memory
 from .._base.types import EPS, Array
-from .._pencil.targets import Target, guards_for
-from .._whole_grid.dense import dense_eigh
-from .._whole_grid.factorisation import inverse_from_below
+from .._pencil.targets import LEAST_GUARDS, Target, guards_for
+from .._whole_grid.dense import DENSE_SIZE_PER_PAIR
 from .harmonic import Operators, nearest_pairs
+from .preconditioners import COARSE_SIZE, InteriorPreconditioner, LowestPreconditioner, block_eigh
 from .space import Space
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
+VECTORS_PER_PAIR = 12
+"""The memory of block Davidson: its search space and the images of it."""
+
+INNER_SHARE = 0.3
+"""The part of a tolerance that the projected problem may use; the rest is for the bases."""
+
 _STEPS = 40
-_ALWAYS_DENSE = 48
-_DENSE_IF_HARD = 200
-_COARSE = 800
-"""The coordinates on which a preconditioner for hard or interior problems is exact."""
+"""A solve that takes so many has stalled: a wider block or a coarse space should do better."""
+
+_ALWAYS_DENSE, _DENSE_AFTER_STALL = 48, 200
+"""Sizes up to which a dense solve is taken to beat a short iteration, and a long one."""
+
+_ROUNDING = 8 * EPS
+"""Relative to the largest level: rounding errors hide any smaller residual."""
+
+_WIDENING = 3
+"""A block that is too narrow grows by one pair in so many: fewer solves against dearer ones."""
+
+_WIDEST_PER_PAIR, _WIDEST_EXTRA = 4, 32
+"""Stalls widen the block no further than this, since they may have another cause."""
+
+_SURPLUS = 2
+"""A block shrinks only from so many times the need, lest it grow and shrink by turns."""
+
+_LOOSER_BELOW = 4
+"""Pairs below the window are not returned, so their tolerances are so many times looser."""
+
+_HELD = 0.1
+"""A coordinate with less of its weight in the rows may stand for a state that they miss."""
+
+_NOISE = 1e-3
+"""Lets a start vector reach every symmetry class, and adds little to its residual."""
+
+_Solution = tuple[Array, Array, Array, int]
+"""Values, vectors as rows, residual norms, and the steps taken."""
 
 
 class Pairs(NamedTuple):
@@ -31,13 +61,13 @@ class Pairs(NamedTuple):
     residuals: Array
 
 
-class InnerSolver:
+class ProjectedEigensolver:
     """Follows `count` pairs: the lowest, or if `interior` those nearest the target's centre."""
 
     def __init__(self, space: Space, target: Target, interior: bool) -> None:
         self.space, self.target, self.interior = space, target, interior
         self.count = self._least_count = 0
-        self.struggles = 0
+        self.stalls = 0  # The solves that ran into their step limit.
         self._values = np.zeros(0)
 
     def expect(self, values: Array) -> None:
@@ -53,18 +83,78 @@ class InnerSolver:
     def solve(self, projected: "core.Projected", cores: Array, accuracy: Array) -> Pairs:
         """Improve the pairs; `accuracy` is what the wanted ones of the last step should reach."""
         rows, size = projected.to_rows(self.space.flat(cores)), math.prod(projected.shape)
-        while True:
+        enclosed = False
+        while not enclosed:
             self.count = min(self.count, size)
-            values, rows, residuals = self._solve_block(projected, rows, accuracy)
-            self._values = values
-            needed = min(self._needed(values), size)
-            if needed <= len(values) or (len(values) < self.count and needed <= self.count):
-                break
-            self.count = max(needed, self.count + guards_for(self.count))
-        # Following many more than are needed is waste, unless they had to be added for a cluster.
-        if not self.struggles and self.count > 2 * needed:
+            self._values, rows, residuals, steps = self._improve(projected, rows, accuracy)
+            if steps >= _STEPS:
+                self._widen_after_stall()
+            needed = min(self._needed(self._values), size)
+            # After a stall, the pairs that were just added can wait for the next solve.
+            enclosed = needed <= max(len(self._values), self.count)
+            if not enclosed:
+                self.count = max(needed, self.count + guards_for(self.count))
+        self._drop_surplus(needed)
+        return Pairs(self._values, self.space.cores(projected, rows), residuals)
+
+    def _improve(self, projected: "core.Projected", rows: Array, accuracy: Array) -> _Solution:
+        size = rows.shape[1]
+        require_memory(
+            VECTORS_PER_PAIR * rows.itemsize * self.count * size,
+            f"following {self.count:,} eigenpairs at ranks {self.space.ranks}",
+            "Ask for fewer.",
+        )
+        if self._suits_dense(size):
+            return self._dense(projected, size)
+        levels = projected.diagonal() / projected.mass_diagonal()
+        tolerances = np.maximum(self._tolerances(accuracy), _ROUNDING * np.abs(levels).max())
+        iterate = self._harmonic_davidson if self.interior else self._davidson
+        return iterate(projected, levels, rows, tolerances)
+
+    def _suits_dense(self, size: int) -> bool:
+        small = _DENSE_AFTER_STALL if self.stalls else _ALWAYS_DENSE
+        limit = COARSE_SIZE if self.interior else small
+        return size <= max(limit, DENSE_SIZE_PER_PAIR * self.count)
+
+    def _dense(self, projected: "core.Projected", size: int) -> _Solution:
+        values, vectors = block_eigh(projected, np.arange(size))
+        followed = self._followed(values)
+        rows = np.ascontiguousarray(vectors.T[followed])
+        return values[followed], rows, np.zeros(len(followed)), 0
+
+    def _davidson(
+        self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array
+    ) -> _Solution:
+        """Precondition by the diagonal, and once that has stalled by a coarse space too."""
+        problem = self.space.problem
+        start = np.concatenate([rows, self._unit_rows(levels, rows)])
+        if not self.stalls:
+            return projected.davidson(start, rows[:0], tolerances, _STEPS)
+        inverse = LowestPreconditioner(projected, levels, self._values, self.count, problem.margin)
+        mass = None if projected.standard else projected.apply_mass
+        return problem.kernels.davidson(
+            projected.apply, mass, inverse, inverse.shift, start, tolerances, _STEPS
+        )
+
+    def _harmonic_davidson(
+        self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array
+    ) -> _Solution:
+        margin = self.space.problem.margin
+        inverse = InteriorPreconditioner(projected, levels, self.target.centre, self.count, margin)
+        start = np.concatenate([rows, inverse.coarse_vectors(self._followed(inverse.values))])
+        operators = Operators(projected.apply, projected.apply_mass, inverse)
+        return nearest_pairs(operators, inverse.centre, start, tolerances, _STEPS)
+
+    def _widen_after_stall(self) -> None:
+        """Reach past a cluster that the end of the block cuts, which is the usual cause."""
+        self.stalls += 1
+        widest = _WIDEST_PER_PAIR * self._needed(self._values) + _WIDEST_EXTRA
+        self.count = min(self.count + max(LEAST_GUARDS, self.count // _WIDENING), widest)
+
+    def _drop_surplus(self, needed: int) -> None:
+        """Follow no more pairs than are needed, unless they had to be added for a cluster."""
+        if not self.stalls and self.count > _SURPLUS * needed:
             self.count = needed
-        return Pairs(values, self.space.cores(projected, rows), residuals)
 
     def _needed(self, values: Array) -> int:
         window = self.target.window(values)
@@ -72,7 +162,7 @@ class InnerSolver:
         if not self.interior and self.target.centre > -np.inf:
             inside = max(inside, int(np.searchsorted(values, window.high)))
         if inside >= len(values):
-            inside += inside // 3
+            inside += inside // _WIDENING
         guards = guards_for(inside) * (2 if self.interior else 1)
         return max(max(inside, self.target.k) + guards, self._least_count)
 
@@ -80,44 +170,15 @@ class InnerSolver:
         distances = np.abs(values - self.target.centre) if self.interior else values
         return np.sort(np.argsort(distances, kind="stable")[: self.count])
 
-    def _solve_block(
-        self, projected: "core.Projected", rows: Array, accuracy: Array
-    ) -> tuple[Array, Array, Array]:
-        size = rows.shape[1]
-        require_memory(
-            12 * rows.itemsize * self.count * size,
-            f"following {self.count:,} eigenpairs at ranks {self.space.ranks}",
-            "Ask for fewer.",
-        )
-        dense = _COARSE if self.interior else _DENSE_IF_HARD if self.struggles else _ALWAYS_DENSE
-        if size <= max(dense, 5 * self.count):
-            return self._dense(projected, size)
-        levels = projected.diagonal() / projected.mass_diagonal()
-        tolerances = np.maximum(self._tolerances(accuracy), 8 * EPS * np.abs(levels).max())
-        if self.interior:
-            values, rows, residuals, steps = self._harmonic(projected, levels, rows, tolerances)
-        else:
-            start = np.concatenate([rows, self._unit_rows(levels, rows)])
-            values, rows, residuals, steps = (
-                self._with_coarse_solves(projected, levels, start, tolerances)
-                if self.struggles
-                else projected.davidson(start, rows[:0], tolerances, _STEPS)
-            )
-        if steps >= _STEPS:
-            # The usual cause is a cluster that the end of the block cuts.
-            self.struggles += 1
-            self.count = min(self.count + max(2, self.count // 3), 4 * self._needed(values) + 32)
-        return values, rows, residuals
-
     def _tolerances(self, accuracy: Array) -> Array:
         values = self._values[self._followed(self._values)]
         window = self.target.window(values)
         tolerances = np.maximum(
-            0.3 * self.space.problem.guard_accuracy * window.distances(values),
+            INNER_SHARE * self.space.problem.guard_accuracy * window.distances(values),
             accuracy.min(initial=np.inf) if len(accuracy) else 0,
         )
         if not self.interior:
-            tolerances[: window.wanted.start] *= 4
+            tolerances[: window.wanted.start] *= _LOOSER_BELOW
         if len(accuracy) == len(values[window.wanted]):
             tolerances[window.wanted] = accuracy
         return np.append(tolerances, np.full(self.count - len(values), tolerances.max()))
@@ -127,71 +188,12 @@ class InnerSolver:
         lowest = np.argsort(levels, kind="stable")[: self.count + guards_for(self.count)]
         held = (np.abs(rows[:, lowest]) ** 2).sum(axis=0)
         missing = max(0, self.count - len(rows))
-        chosen = lowest if missing else lowest[: self.count][held[: self.count] < 0.1]
+        chosen = lowest if missing else lowest[: self.count][held[: self.count] < _HELD]
         if missing and len(rows) > 1:
             chosen = lowest[np.argsort(held, kind="stable")[: missing + guards_for(self.count)]]
-        damping = self.space.problem.margin / (
-            levels - levels[lowest[0]] + self.space.problem.margin
-        )
-        units: Array = (
-            self.space.options.rng.uniform(-1e-3, 1e-3, (len(chosen), len(levels))) * damping**2
-        )
+        margin = self.space.problem.margin
+        damping = margin / (levels - levels[lowest[0]] + margin)
+        noise = self.space.options.rng.uniform(-_NOISE, _NOISE, (len(chosen), len(levels)))
+        units: Array = noise * damping**2
         units[np.arange(len(chosen)), chosen] = 1
         return units
-
-    def _dense(self, projected: "core.Projected", size: int) -> tuple[Array, Array, Array]:
-        values, vectors = block_eigh(projected, np.arange(size))
-        followed = self._followed(values)
-        return values[followed], np.ascontiguousarray(vectors.T[followed]), np.zeros(len(followed))
-
-    def _with_coarse_solves(
-        self, projected: "core.Projected", levels: Array, start: Array, tolerances: Array
-    ) -> tuple[Array, Array, Array, int]:
-        """Precondition by the exact inverse on the lowest coordinates, shifted below them."""
-        problem = self.space.problem
-        low = np.argsort(levels, kind="stable")[: max(_COARSE, 5 * self.count)]
-        step = 0.01 * problem.margin + 0.1 * np.ptp(self._values)
-        a, m = projected.block(low)
-        shift, inverse = inverse_from_below(a, m, self._values[0], step)
-        diagonal = (np.abs(levels - shift) + step) * projected.mass_diagonal()
-
-        def precondition(residuals: Array) -> Array:
-            corrections: Array = residuals / diagonal
-            corrections[:, low] = inverse(residuals[:, low])
-            return corrections
-
-        mass = None if projected.standard else projected.apply_mass
-        return problem.kernels.davidson(
-            projected.apply, mass, precondition, shift, start, tolerances, _STEPS
-        )
-
-    def _harmonic(
-        self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array
-    ) -> tuple[Array, Array, Array, int]:
-        """Precondition by the exact inverse on the coordinates nearest the centre."""
-        centre = self.target.centre
-        near = np.argsort(np.abs(levels - centre), kind="stable")[: max(_COARSE, 3 * self.count)]
-        values, vectors = block_eigh(projected, near)
-        reach = np.sort(np.abs(values - centre))[self.count - 1] + 1e-3 * self.space.problem.margin
-
-        def damped_inverse(distances: Array) -> Array:
-            return np.asarray(distances / (distances**2 + (0.1 * reach) ** 2))
-
-        def precondition(residuals: Array, shifts: Array) -> Array:
-            steps = residuals * damped_inverse(levels - shifts[:, None]) / projected.mass_diagonal()
-            weights = residuals[:, near] @ vectors.conj() * damped_inverse(values - shifts[:, None])
-            steps[:, near] = weights @ vectors.T
-            return np.asarray(steps)
-
-        guesses = np.zeros((self.count, len(levels)), vectors.dtype)
-        guesses[:, near] = vectors.T[self._followed(values)]
-        operators = Operators(projected.apply, projected.apply_mass, precondition)
-        return nearest_pairs(
-            operators, centre + 1e-3 * reach, np.concatenate([rows, guesses]), tolerances, _STEPS
-        )
-
-
-def block_eigh(projected: "core.Projected", chosen: Array) -> tuple[Array, Array]:
-    """Return the eigenpairs of the projected pencil on some of its coordinates."""
-    a, m = projected.block(chosen)
-    return dense_eigh(a, None if projected.standard else m)

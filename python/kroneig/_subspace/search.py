@@ -11,15 +11,14 @@ from .._pencil.targets import Target
 from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .accuracy import Accuracy, Assessment
-from .projected import InnerSolver
+from .projected import VECTORS_PER_PAIR, ProjectedEigensolver
 from .space import Space
 from .start import open_space
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-_VECTORS_PER_PAIR = 12
-_STRUGGLES = 5
+_MOST_STALLS = 5
 _COMPLETE_BASES_ARE_CHEAP = 100**2
 
 _START_ERROR = 1e-5
@@ -47,7 +46,7 @@ class Search:
         self.problem, self.target, self.monitor = problem, target, monitor
         self.interior, self.has_resort = interior, has_resort
         self.space = Space(problem, monitor.options)
-        self.inner = InnerSolver(self.space, target, interior)
+        self.inner = ProjectedEigensolver(self.space, target, interior)
         self.accuracy = Accuracy(self.space, target, interior)
         guesses, self.cores = open_space(self.space, target, start, interior)
         self.inner.expect(guesses)
@@ -123,12 +122,12 @@ class Search:
 
     def _hopeless(self) -> bool:
         if self.problem.size <= _COMPLETE_BASES_ARE_CHEAP:
-            return self.inner.struggles >= _STRUGGLES
-        bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _STRUGGLES
-        return self.inner.struggles >= bearable or self.accuracy.heads_for_full_rank()
+            return self.inner.stalls >= _MOST_STALLS
+        bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _MOST_STALLS
+        return self.inner.stalls >= bearable or self.accuracy.heads_for_full_rank()
 
     def _obstacle(self) -> Stop | None:
-        return self.space.obstacle(_VECTORS_PER_PAIR * len(self.cores))
+        return self.space.obstacle(VECTORS_PER_PAIR * len(self.cores))
 
     def _advance(self, projected: "core.Projected", chosen: Array) -> Stop | None:
         """Grow by the chosen pairs, after a restart if there is no room; or say why not."""

@@ -11,19 +11,31 @@ from .._pencil.targets import Target, settled_window
 from .._running.monitor import Monitor, Outcome
 from .._tensors.lowrank import BlockLowRank
 
-_TINY = 256
-_LAPACK_IS_FASTER = 500
+DENSE_SIZE_PER_PAIR = 5
+"""With fewer unknowns than this for each pair, a search space would be most of the whole."""
+
+_ALWAYS_DENSE = 256
+"""Up to so many unknowns, an iteration has too little to save."""
+
+_LONG_SOLVE = 500
+"""From this size on, a dense solve runs where Ctrl-C need not wait for it."""
+
+_MATRICES = 7
+"""The memory of a dense solve: the pencil, its reduced form, the vectors and the workspace."""
+
+_IDENTITY_OVERHEAD = 4
+"""An identity as a factor may be so many times the size of the vectors; it saves an SVD."""
 
 
 def suits_dense(problem: Problem, count: float = 0) -> bool:
     """Whether a dense solve beats iterating on `count` vectors."""
-    return problem.size <= max(_TINY, 5 * count)
+    return problem.size <= max(_ALWAYS_DENSE, DENSE_SIZE_PER_PAIR * count)
 
 
 def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     """Solve the assembled pencil."""
     require_memory(
-        7 * problem.dtype.itemsize * problem.size**2,
+        _MATRICES * problem.dtype.itemsize * problem.size**2,
         f"so many eigenpairs call for a dense solve of size {problem.size:,}, which",
         "Ask for fewer.",
     )
@@ -40,7 +52,7 @@ def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
 
 def dense_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
     """Return all eigenpairs of a dense Hermitian pencil."""
-    if len(a) < _LAPACK_IS_FASTER:
+    if len(a) < _LONG_SOLVE:
         return kernels(a).eigh(a, m)
     return interruptible(lambda: _lapack_eigh(a, m))
 
@@ -56,7 +68,7 @@ def _lapack_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
 
 def block_of_grids(rows: Array, dims: Dims) -> BlockLowRank:
     """Return full vectors as a block, exactly."""
-    if max(dims) ** 2 > 4 * max(rows.size, _TINY**2):
+    if max(dims) ** 2 > _IDENTITY_OVERHEAD * max(rows.size, _ALWAYS_DENSE**2):
         return BlockLowRank.from_array(rows.T, dims, 0)
     cores = np.ascontiguousarray(rows).reshape(len(rows), *dims)
     return BlockLowRank._wrap((np.eye(dims[0]), cores, np.eye(dims[1])))
