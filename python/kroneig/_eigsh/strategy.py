@@ -108,9 +108,9 @@ class _Route:
     def first(self, start: BlockLowRank | None) -> Method | None:
         """Return None for a dense solve, here and in `after`."""
         problem, size = self.problem, self._subspace_size()
-        if self.interior and size > problem.size / 4 and self._has_resort():
+        if self.interior and size > problem.size / 4 and self._has_fallback():
             return self.after(None)
-        return Search(problem, self.target, self.monitor, self.interior, self._has_resort, start)
+        return Search(problem, self.target, self.monitor, self.interior, self._has_fallback, start)
 
     def after(self, method: Method | None) -> Method | None:
         problem = self.problem
@@ -130,7 +130,7 @@ class _Route:
             self.problem, self.target, self.monitor, self.from_below, self.on_grid, *rough
         )
 
-    def _has_resort(self) -> bool:
+    def _has_fallback(self) -> bool:
         """Deny one to a caller who has set limits, so that the error names them."""
         options = self.monitor.options
         unlimited = options.max_rank is None and options.maxiter is None

@@ -82,7 +82,7 @@ class Monitor:
         self.bar: Any = None
         self._negated, self._least_scale = False, 0.0
         self._started = time.perf_counter()
-        self._best, self.idle = np.inf, 0
+        self._best, self.idle = np.inf, 0  # `idle` counts the stagnant steps in a row.
 
     def record(
         self, values: Array, residuals: Array, ranks: Dims, worst: float | None = None

@@ -48,16 +48,16 @@ class Accuracy:
     def __init__(self, space: Space, target: Target, interior: bool) -> None:
         self.space, self.target, self.interior = space, target, interior
         self.problem, self.tol = space.problem, space.options.tol
-        self.caution = 0.5  # The estimates may be too low by this factor.
+        self.safety_factor = 0.5  # The estimates may be too low by this factor.
         self.corrections = [math.inf, math.inf]  # What each growth found outside the bases.
-        self._trail: list[tuple[Dims, float]] = []
+        self._history: list[tuple[Dims, float]] = []
 
     def assess(self, pairs: Pairs) -> Assessment:
         values = pairs.values
         window = settled_window(self.problem, self.target, self.tol, values)
         threshold = max(self.problem.threshold(self.tol, values[window.wanted]), TINY)
         tolerances = np.maximum(
-            self.caution * threshold, self.problem.guard_accuracy * window.distances(values)
+            self.safety_factor * threshold, self.problem.guard_accuracy * window.distances(values)
         )
         # A Ritz value below the window bounds an eigenvalue from above, so that one is below too.
         first = 0 if self.interior else window.wanted.start
@@ -68,7 +68,7 @@ class Accuracy:
             else self.space.eigen_residuals(values[first:], pairs.cores[first:])
         )
         state = Assessment(pairs, window, residuals, tolerances, threshold)
-        self._trail.append((self.space.ranks, state.excess))
+        self._history.append((self.space.ranks, state.excess))
         return state
 
     def open_pairs(self, state: Assessment) -> Array:
@@ -91,14 +91,15 @@ class Accuracy:
             reachable = np.minimum(reachable, self.corrections[-1] * scale)
         gain = 0 if self.space.complete else _INNER_GAIN
         return np.maximum(
-            gain * reachable, 0.3 * self.caution * self.problem.asked(self.tol, state.wanted_values)
+            gain * reachable,
+            0.3 * self.safety_factor * self.problem.asked(self.tol, state.wanted_values),
         )
 
     def further_ranks(self, steps_back: int) -> Array:
         """Extrapolate from the last steps how many more directions each axis will need."""
-        if len(self._trail) <= steps_back:
+        if len(self._history) <= steps_back:
             return np.full(2, np.inf)
-        (early, before), (ranks, now) = self._trail[-1 - steps_back], self._trail[-1]
+        (early, before), (ranks, now) = self._history[-1 - steps_back], self._history[-1]
         spans = math.log(max(2 * now, 2)) / math.log(max(before / max(now, 1), 1.01))
         return np.asarray(spans * np.maximum(np.subtract(ranks, early), 1))
 
@@ -110,4 +111,4 @@ class Accuracy:
     def heads_for_full_rank(self) -> bool:
         """Predict it, but only once a wrong prediction would waste little."""
         heading = self.space.ranks + self.further_ranks(2) > 0.6 * np.array(self.problem.dims)
-        return len(self._trail) > 3 and self.steps_are_costly() and bool(heading.all())
+        return len(self._history) > 3 and self.steps_are_costly() and bool(heading.all())

@@ -40,11 +40,11 @@ class Search:
         target: Target,
         monitor: Monitor,
         interior: bool,
-        has_resort: Callable[[], bool],
+        has_fallback: Callable[[], bool],
         start: BlockLowRank | None,
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
-        self.interior, self.has_resort = interior, has_resort
+        self.interior, self.has_fallback = interior, has_fallback
         self.space = Space(problem, monitor.options)
         self.inner = ProjectedEigensolver(self.space, target, interior)
         self.accuracy = Accuracy(self.space, target, interior)
@@ -62,7 +62,7 @@ class Search:
             open_pairs, stop = self.accuracy.open_pairs(self.state), self.monitor.exhausted()
             if not open_pairs.any() or (stop and self.state.nearly_settled):
                 findings = self._verified()
-            elif self._hopeless() and self.has_resort():
+            elif self._hopeless() and self.has_fallback():
                 stop = Stop.STAGNATION
             elif not stop:
                 stop = self._advance(projected, open_pairs)
@@ -97,11 +97,11 @@ class Search:
         return self.space.absorb(X)
 
     def _solve_projected(self) -> "core.Projected":
-        projected = self.space.project(self.cores, thin=bool(self.monitor.history))
+        projected = self.space.project(self.cores, subsample=bool(self.monitor.history))
         pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
         state = self.state = self.accuracy.assess(pairs)
         self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
-        worst = state.excess * self.accuracy.caution * state.threshold
+        worst = state.excess * self.accuracy.safety_factor * state.threshold
         self.monitor.record(state.wanted_values, state.wanted_residuals, self.space.ranks, worst)
         return projected
 
@@ -110,11 +110,11 @@ class Search:
         findings = self._finish(with_guards=self.monitor.options.prove is not False)
         if findings.outcome.meets(self.problem, self.monitor.options.tol):
             return findings
-        self.accuracy.caution *= 0.3
+        self.accuracy.safety_factor *= 0.3
         return None
 
     def _give_up(self, stop: Stop | None) -> Findings | None:
-        if self.has_resort():
+        if self.has_fallback():
             return None
         stop = stop if stop is Stop.STEP_LIMIT else self._obstacle() or stop
         findings = self._finish(with_guards=False)
@@ -140,10 +140,10 @@ class Search:
             return None
         # Pairs that only just pass might otherwise fail later, and cost a step of their own.
         chosen = chosen | (state.residuals > 0.3 * state.tolerances)
-        idle = self.monitor.idle > 0
-        most = None if idle else 2 + 2 * self.accuracy.further_ranks(1).max()
+        stagnant = self.monitor.idle > 0
+        most = None if stagnant else 2 + 2 * self.accuracy.further_ranks(1).max()
         pairs = state.pairs.values[chosen], self.cores[chosen], state.tolerances[chosen]
-        found = self.space.grow_by_pairs(projected, *pairs, most=most, probing=idle)
+        found = self.space.grow_by_pairs(projected, *pairs, most=most, probing=stagnant)
         self.accuracy.corrections.append(found)
         return None
 
@@ -167,13 +167,17 @@ class Search:
         state, problem = self.state, self.problem
         (ceilings, cores, _), wanted = state.pairs, state.window.wanted
         kept = slice(0 if self.interior else wanted.start, None) if with_guards else wanted
-        least = 0.5 * self.accuracy.caution * problem.asked(self.accuracy.tol, ceilings[wanted])
+        least = (
+            0.5 * self.accuracy.safety_factor * problem.asked(self.accuracy.tol, ceilings[wanted])
+        )
         guarded = problem.guard_accuracy * state.window.distances(ceilings[kept])
         allowed = np.maximum(least, _GUARD_ERROR * guarded)
         values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)
         finished = self.space.finished_pairs(ceilings[kept], cores[kept], allowed)
         values[kept], X, residuals[kept] = finished[:3]
-        if with_guards and kept.start and problem.grids:  # A thinned table gives no upper bounds.
+        if (
+            with_guards and kept.start and problem.grids
+        ):  # A subsampled table gives no upper bounds.
             ceilings = problem.rayleigh_ritz(self.space.block(cores))[0]
         own = X[wanted.start - kept.start : wanted.stop - kept.start]
         outcome = Outcome(values[wanted], own, residuals[wanted])

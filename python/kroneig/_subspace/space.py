@@ -21,8 +21,8 @@ _MIXES = 4
 _LEAST_GROWTH = 6
 _GROWTH = 0.5
 _WEAKEST_DIRECTION = 1e-4
-_LANE_GROUP = 16
-"""The sweeps solve this many lanes for the price of one."""
+_FIBRE_GROUP = 16
+"""The sweeps solve this many fibres for the price of one."""
 
 
 class Space:
@@ -75,12 +75,12 @@ class Space:
         """Return the cores as the kernels take them, one in each row."""
         return self.padded(cores).reshape(len(cores), math.prod(self.ranks))
 
-    def project(self, cores: Array, thin: bool = False) -> "core.Projected":
+    def project(self, cores: Array, subsample: bool = False) -> "core.Projected":
         """Project the pencil, in coordinates that diagonalise the mean field of these vectors.
 
-        `thin` makes a smooth table much cheaper, and exact only on these vectors.
+        `subsample` makes a smooth table much cheaper, and exact only on these vectors.
         """
-        return self.problem.kernels.Projected(self._bases, self.flat(cores), thin)
+        return self.problem.kernels.Projected(self._bases, self.flat(cores), subsample)
 
     def cores(self, projected: "core.Projected", rows: Array) -> Array:
         return projected.to_cores(rows).reshape(len(rows), *self.ranks)
@@ -110,7 +110,8 @@ class Space:
         """Grow by the preconditioned residuals ``A a + M m + c``; return the length of what is new.
 
         Scale the residuals by their importance: a few random mixes stand for them all. `values`
-        are their points in the spectrum. `probing` helps if plain steps gain nothing.
+        are their points in the spectrum. `probing` also sketches what lies outside both bases at
+        once, which helps if plain steps stagnate.
         """
         wanted = [max(_LEAST_GROWTH, int(min(rank * _GROWTH, most or rank))) for rank in self.ranks]
         allowed = [max(0, min(wanted[axis], self.limit - self.ranks[axis])) for axis in AXES]
@@ -131,7 +132,7 @@ class Space:
             values=values,
             margin=self.problem.margin,
             most=allowed,
-            lanes=[_LANE_GROUP * math.ceil((each + 3) / _LANE_GROUP) for each in wanted],
+            lanes=[_FIBRE_GROUP * math.ceil((each + 3) / _FIBRE_GROUP) for each in wanted],
             relative=_WEAKEST_DIRECTION,
             probing=probing,
             seed=self.options.seed(),

@@ -1,4 +1,4 @@
-"""The resort for vectors that are not of low rank: iteration on whole grids, one in each row."""
+"""The fallback for vectors that are not of low rank: iteration on whole grids, one a row."""
 
 import math
 from functools import partial
@@ -52,18 +52,18 @@ class FullGrid:
 
     def converge(self) -> Findings | None:
         """Return None to leave the rest to a factorisation, if the steps gain too little."""
-        done, stop, gives_way = False, None, False
-        while not (done or stop or gives_way):
+        done, stop, falls_back = False, None, False
+        while not (done or stop or falls_back):
             before = self.worst
             wanted, converged = self._improve()
             enclosed = encloses(wanted.stop, self.count, self.problem.size)
             done = converged and enclosed
             stop = None if done else self.monitor.exhausted()
             if not converged and self.worst > before / _GOOD_GAIN and not stop:
-                gives_way = can_factorise(self.problem, _VECTORS_PER_PAIR * self.count)
-            if not (done or gives_way) and (self.monitor.idle or not enclosed):
+                falls_back = can_factorise(self.problem, _VECTORS_PER_PAIR * self.count)
+            if not (done or falls_back) and (self.monitor.idle or not enclosed):
                 self._widen(enclosed)
-        return None if gives_way else self._findings(wanted, stop)
+        return None if falls_back else self._findings(wanted, stop)
 
     def follow(self, count: int, starts: BlockLowRank | None) -> None:
         """Go on with at least `count` pairs, and with further vectors."""
