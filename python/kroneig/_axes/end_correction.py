@@ -13,6 +13,7 @@ from scipy import special
 
 from .._base.types import Array
 
+# Values in the polynomial fit at an end: more raise its order, and need a smoother potential.
 _FITTED_POINTS = 8
 
 

@@ -13,6 +13,9 @@ from .end_correction import correct_ends
 
 Matrix: TypeAlias = sparse.csr_array | Array
 
+# The weight of an end has settled by this length, and beyond it rounding errors would grow.
+_SETTLED_LENGTH = 4096
+
 
 class PointFactors:
     """Factors on an axis whose unknowns are point values: differences and series.
@@ -69,8 +72,7 @@ class PointFactors:
         """
         if self.axis.bc == "periodic" or (self.axis.bc, self.axis.scheme) == ("dirichlet", "fd2"):
             return 0.0
-        # The weight has settled by this length, and beyond it rounding errors would grow.
-        n = min(self.axis.n, 4096)
+        n = min(self.axis.n, _SETTLED_LENGTH)
         short = replace(self.axis, n=n)
         slope = _skew_derivative(short)
         sine = np.sin(np.pi * np.arange(1, n + 1) / (n + 1))

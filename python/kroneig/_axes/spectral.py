@@ -4,14 +4,17 @@ import numpy as np
 from scipy import linalg
 
 from .._base.limits import require_memory
-from .._base.types import Array
+from .._base.types import FLOAT_BYTES, Array
 from .mesh import Mesh
+
+# Held at once: the Toeplitz and the Hankel part, and the temporaries of their sum.
+_MATRICES = 4
 
 
 def spectral_matrix(mesh: Mesh, order: int, scale: float) -> Array:
     """Return ``scale`` times the derivative of the given order, as a dense matrix."""
     n = mesh.n
-    require_memory(32 * n * n, f"a spectral derivative on {n} points")
+    require_memory(_MATRICES * FLOAT_BYTES * n * n, f"a spectral derivative on {n} points")
     scale = scale / mesh.step**order
     if mesh.bc == "periodic":
         column = scale * _periodic_column(n, float(np.angle(mesh.twist)), order)

@@ -18,8 +18,8 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 Held = dict[str, Any]
 
-_SECONDS_BETWEEN_SIGNAL_CHECKS = 0.1
-_EXIT_STATUS_OF_AN_INTERRUPT = 130
+_SECONDS_BETWEEN_SIGNAL_CHECKS = 0.1  # Ctrl-C feels prompt, and waiting costs next to nothing.
+_EXIT_STATUS_OF_AN_INTERRUPT = 130  # As shells report it: 128 + SIGINT.
 
 _queues: "dict[threading.Thread, SimpleQueue[Any]]" = {}
 _exiting = threading.Event()

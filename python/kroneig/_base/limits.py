@@ -6,7 +6,13 @@ import sys
 from pathlib import Path
 
 _ASSUMED_BYTES = 16 * 2**30
+"""A guess for Windows, where the memory is not looked up."""
+
 _ALWAYS_FITS = 2**26
+"""Requests this small are frequent, and not worth reading the system's limits for."""
+
+_USABLE_PART = 0.8
+"""Leaves room for what the process holds already, and for the error of an estimate."""
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -33,7 +39,7 @@ def available_bytes() -> float:
 
 
 def fits(nbytes: float) -> bool:
-    return nbytes <= _ALWAYS_FITS or nbytes <= 0.8 * available_bytes()
+    return nbytes <= _ALWAYS_FITS or nbytes <= _USABLE_PART * available_bytes()
 
 
 def require_memory(nbytes: float, what: str, remedy: str = "") -> None:

@@ -11,5 +11,6 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 AXES = (0, 1)
 EPS = float(np.finfo(float).eps)
+FLOAT_BYTES = np.dtype(float).itemsize
 TINY = 1e-290
 """Stands in for zero in a divisor or a tolerance; EPS times it does not yet underflow."""

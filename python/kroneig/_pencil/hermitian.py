@@ -18,10 +18,19 @@ _TRIAL_RATIOS = 0.83 ** np.arange(1, 9)
 _LEAST_ENTRY = 1e-200
 """A least eigenvalue is sought in steps of a sixth, several to a sweep, down to this."""
 
+_ASSEMBLY_ROUNDING, _INPUT_ROUNDINGS = 1024 * EPS, 16
+"""The asymmetry that passes as rounding: from the user's assembly, or from a shorter type."""
+
+_HARMLESS_DEFECT = 8 * EPS
+"""An asymmetry like the rounding of one product is not worth doubling the terms."""
+
+_TEST_VECTORS = 2
+"""Random product vectors for a norm, of which only the order of magnitude matters."""
+
 
 def hermitian_terms(name: str, operator: KronOperator) -> list[Term]:
     """Return terms with an exactly Hermitian sum, or refuse an operator that is not Hermitian."""
-    rounding = max(1024 * EPS, 16 * operator._precision)
+    rounding = max(_ASSEMBLY_ROUNDING, _INPUT_ROUNDINGS * operator._precision)
     exact, others = [], []
     for weight, factors in operator._terms:
         parts = [_hermitian_part(factor, rounding) for factor in factors]
@@ -40,7 +49,7 @@ def hermitian_terms(name: str, operator: KronOperator) -> list[Term]:
             f"transposes, and their sum does so by {defect / size:.1e} of its size. "
             "A one-sided boundary stencil or a complex potential is a common cause."
         )
-    if defect <= 8 * EPS * size:
+    if defect <= _HARMLESS_DEFECT * size:
         return exact + others
     return exact + [Term(w / 2, pair) for w, pair in others + adjoints]
 
@@ -59,9 +68,9 @@ def _hermitian_part(factor: Factor, rounding: float) -> Any:
 def _typical_image(terms: list[Term], operator: KronOperator) -> float:
     """Return the length of the image of random product vectors: about the Frobenius norm."""
     rng = np.random.default_rng(0)
-    u, v = (rng.standard_normal((size, 2)) for size in operator.dims)
+    u, v = (rng.standard_normal((size, _TEST_VECTORS)) for size in operator.dims)
     pencil = compile_sums(operator.dims, operator.dtype, terms, ())
-    return float(pencil.image((u, np.eye(2)[None], v)).norms()[0])
+    return float(pencil.image((u, np.eye(_TEST_VECTORS)[None], v)).norms()[0])
 
 
 def separable_mass(terms: list[Term], dims: Dims) -> tuple[Factor, ...]:

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 _MODES = 4
+"""The lowest modes of an axis that the other is averaged over; each costs a bisection."""
+
+_AMPLITUDE_RATIO = 0.4
+"""From one mode to the next: the lowest dominates, and the others still have a say."""
 
 
 @dataclass(frozen=True)
@@ -59,4 +63,4 @@ def find_mean_field(
 
 
 def _amplitudes(count: int) -> Array:
-    return 0.4 ** np.arange(count)
+    return _AMPLITUDE_RATIO ** np.arange(count)

@@ -13,8 +13,19 @@ DEEP = 250
 """With more states than this below the target, only those near it are followed."""
 
 _RUNGS = 48
+"""Energies at which the levels of each axis are counted: a finer estimate against more counts."""
+
 _REACH = 5
 """The first bases hold the modes up to this many times the height of the wanted levels."""
+
+_FURTHER_PER_MODE, _MOST_FURTHER = 7 / 3, 16
+"""Limits on those further modes, of which a continuum has any number."""
+
+_LEVELS_BEYOND = 2
+"""Levels of an axis past the target, so that the first try mostly covers the guards too."""
+
+_LEVEL_GROWTH = 1.5
+"""If it does not: fewer tries against levels that are computed in vain."""
 
 
 def modes_below(field: MeanField, energy: float) -> list[int]:
@@ -63,7 +74,7 @@ def _covering_levels(field: MeanField, target: Target) -> tuple[list[int], Array
     levels, sizes = list(field.levels), [len(modes) for modes in field.modes]
     reach = target.ends[1]
     counts = modes_below(field, reach) if reach > field.bottom else [0, 0]
-    counts = [count + 2 if count else 0 for count in counts]
+    counts = [count + _LEVELS_BEYOND if count else 0 for count in counts]
     while True:
         for axis in AXES:
             if len(levels[axis]) < min(counts[axis], sizes[axis]):
@@ -82,12 +93,11 @@ def _covering_levels(field: MeanField, target: Target) -> tuple[list[int], Array
         if not short:
             return [len(each) for each in levels], sums[: last + 1], excess
         for axis in short:
-            counts[axis] = len(levels[axis]) * 3 // 2 + 1
+            counts[axis] = int(_LEVEL_GROWTH * len(levels[axis])) + 1
 
 
 def _most_modes(needed: int) -> int:
-    """Limit the further modes, of which a continuum has any number."""
-    return needed + min(7 * needed // 3, 16)
+    return needed + min(int(_FURTHER_PER_MODE * needed), _MOST_FURTHER)
 
 
 def _count_within(field: MeanField, axis: int, excess: float) -> int:

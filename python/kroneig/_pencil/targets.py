@@ -16,6 +16,15 @@ LEAST_GUARDS, _PAIRS_PER_GUARD = 2, 8
 SHIFT_PER_WIDTH = 0.1
 """A preconditioner's shift lies this part of their width below the pairs, to serve them all."""
 
+_MOST_ROUNDING_SLACK = 1e-6
+"""Relative to the scale: the rounding level of a wall must not pull in further eigenvalues."""
+
+_END_ROUNDING = 64 * EPS
+"""The relative error of a computed value, however small its residual."""
+
+_SCALE_OVER_GAP, _LOOSEST_TOL = 100, 1e-4
+"""A value errs by its residual squared over a gap. A loose `tol` must not widen the window."""
+
 
 class Window(NamedTuple):
     """The wanted ones among some ascending values, and the range in which none may be missed."""
@@ -89,8 +98,9 @@ def settled_window(problem: Problem, target: Target, tol: float, values: Array) 
     inside = values[target.window(values).wanted]
     scale = problem.scale(inside)
     ends = np.clip(target.ends, values.min(initial=0), values.max(initial=0))
-    rounding = np.maximum(min(problem.rounding(ends[:0]), 1e-6 * scale), 64 * EPS * np.abs(ends))
-    return target.window(values, rounding + 100 * min(tol, 1e-4) ** 2 * scale)
+    rounding = min(problem.rounding(ends[:0]), _MOST_ROUNDING_SLACK * scale)
+    convergence = _SCALE_OVER_GAP * min(tol, _LOOSEST_TOL) ** 2 * scale
+    return target.window(values, np.maximum(rounding, _END_ROUNDING * np.abs(ends)) + convergence)
 
 
 def guards_for(count: int) -> int:

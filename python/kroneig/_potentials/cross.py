@@ -11,15 +11,31 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import Array
+from .._base.types import EPS, FLOAT_BYTES, Array
 from .field import SPOT_CHECK_SIDE, Field, spread
 
-_EPS = float(np.finfo(float).eps)
+# The rounding error of a formula's value, and of a sum of products relative to their size.
+_VALUE_ROUNDING, _SUM_ROUNDING = 16 * EPS, 8 * EPS
+# The most error, in tolerances, that cancellation may excuse; see `_allowance`.
 _CANCELLATION_LIMIT = 100
+# Pivots go on to this part of the allowance, to leave room for the points off the subgrid.
+_PIVOT_MARGIN = 0.5
+# The first subgrid has more lines than pivots, so that a high rank shows on it.
+_LINES_PER_RANK, _EXTRA_LINES = 3, 16
+# Each round costs a check; a function that needs more of them is treated as of high rank.
 _MAX_ROUNDS = 12
-_ADDED_PER_ROUND = 24
+# Failed points that join the subgrid, spread out and the worst: fewer rounds against dearer ones.
+_ADDED_PER_ROUND, _WORST_PER_ROUND = 24, 2
+# A subgrid of this side is checked first, so that most failures cost little.
 _QUICK_CHECK_SIDE = 400
+# Whole rows and columns, which cross the narrow features that a subgrid steps over.
 _SPOT_CHECK_LINES = 3
+# The first factors are the largest, and are taken to show where a function is sharp.
+_LEADING_FACTORS = 4
+# Points for each doubling of the distance from a sharp feature, whose width is unknown.
+_POINTS_PER_OCTAVE = 3
+# The memory of the factors, with the temporaries of sampling and checking them.
+_FACTOR_COPIES = 3
 
 
 class Cross(NamedTuple):
@@ -40,7 +56,9 @@ def cross_approximation(
     checked, otherwise a sample.
     """
     rng = np.random.default_rng(0)
-    rows, columns = (spread(size, 3 * max_rank + 16, rng) for size in field.shape)
+    rows, columns = (
+        spread(size, _LINES_PER_RANK * max_rank + _EXTRA_LINES, rng) for size in field.shape
+    )
     for _ in range(_MAX_ROUNDS):
         pivots = _choose_pivots(field.block(rows, columns), tolerance, max_rank, additive)
         if pivots is None:
@@ -69,8 +87,8 @@ def _allowance(tolerance: float, values: Array, magnitude: Array) -> Array:
 
     Products may cancel, as those of ``(x - y)**2`` do, but not so far that walls bury a well.
     """
-    cancellation = np.minimum(8 * _EPS * magnitude, _CANCELLATION_LIMIT * tolerance)
-    allowance: Array = tolerance + 16 * _EPS * np.abs(values) + cancellation
+    cancellation = np.minimum(_SUM_ROUNDING * magnitude, _CANCELLATION_LIMIT * tolerance)
+    allowance: Array = tolerance + _VALUE_ROUNDING * np.abs(values) + cancellation
     return allowance
 
 
@@ -86,7 +104,7 @@ def _choose_pivots(values: Array, tolerance: float, max_rank: int, additive: boo
         pivots.append((i, j))
     for _ in range(max_rank + 1):
         size = np.abs(residual)
-        size[2 * size <= _allowance(tolerance, values, magnitude)] = 0
+        size[size <= _PIVOT_MARGIN * _allowance(tolerance, values, magnitude)] = 0
         i, j = np.unravel_index(size.argmax(), size.shape)
         if size[i, j] == 0:
             return np.array(pivots, dtype=int).reshape(-1, 2)
@@ -101,7 +119,9 @@ def _through_pivots(field: Field, rows: Array, columns: Array, additive: bool) -
     """Repeat the elimination on the full rows and columns of the pivots."""
     height, width = field.shape
     count = len(rows)
-    require_memory(24 * count * (height + width), f"{count} separated terms")
+    require_memory(
+        _FACTOR_COPIES * FLOAT_BYTES * count * (height + width), f"{count} separated terms"
+    )
     left, right = np.ones((count + additive, height)), np.ones((count + additive, width))
     if count:
         left[-count:] = field.block(np.arange(height), columns).T
@@ -140,13 +160,14 @@ def _parts_to_check(
 
 def _around_steepest(factors: Array) -> Array:
     """Return indices that crowd round the largest step of each leading factor."""
-    centres = [np.abs(np.diff(factor, append=factor[-1])).argmax() for factor in factors[:4]]
+    leading = factors[:_LEADING_FACTORS]
+    centres = [np.abs(np.diff(factor, append=factor[-1])).argmax() for factor in leading]
     return _around(np.array(centres, dtype=int), factors.shape[1])
 
 
 def _around(centres: Array, size: int) -> Array:
     """Return indices at geometrically growing distances from the centres."""
-    distances = np.geomspace(1, size, 3 * size.bit_length()).astype(int)
+    distances = np.geomspace(1, size, _POINTS_PER_OCTAVE * size.bit_length()).astype(int)
     around = np.add.outer(centres, np.r_[0, distances, -distances])
     indices: Array = np.unique(around.clip(0, size - 1))
     return indices
@@ -170,10 +191,10 @@ def _check(
         misfit -= values
         largest = np.abs(misfit, out=misfit).max()
         error = max(error, largest)
-        if largest + _EPS * (np.abs(left) @ largest_right).max() <= tolerance:
+        if largest + EPS * (np.abs(left) @ largest_right).max() <= tolerance:
             continue
         magnitude = np.abs(left) @ right_size
-        excess = misfit + _EPS * magnitude - _allowance(tolerance, values, magnitude)
+        excess = misfit + EPS * magnitude - _allowance(tolerance, values, magnitude)
         worst = excess.max(axis=1)
         failed = ~(worst <= 0)
         failures.append(np.c_[some, columns[excess.argmax(axis=1)], worst][failed])
@@ -183,5 +204,5 @@ def _check(
 def _worst_and_spread(failures: Array) -> Array:
     """From rows of (row, column, excess), keep the worst, first, and a few of the others."""
     stride = len(failures) // _ADDED_PER_ROUND + 1
-    worst = failures[:, 2].argsort()[::-1][:2]
+    worst = failures[:, 2].argsort()[::-1][:_WORST_PER_ROUND]
     return np.concatenate([failures[worst, :2], failures[::stride, :2]]).astype(int)

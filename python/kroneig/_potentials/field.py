@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import Array
+from .._base.types import FLOAT_BYTES, Array
 
 # Blocks of this many values stay in the cache while a formula makes its temporaries.
 _BLOCK_VALUES = 32_000
+# Well above all the temporaries of one block together.
+_LARGE_ARRAY_VALUES = 32 * _BLOCK_VALUES
 # A table of this many values takes 320 MB, and a formula fills it in about a second.
 MAX_TABLE_VALUES = 40_000_000
 # A larger grid is checked on a subgrid of this side, at a tenth of that cost.
@@ -30,7 +32,7 @@ class Field(NamedTuple):
     def table(self) -> Array:
         """Return all values."""
         height, width = self.shape
-        require_memory(8 * height * width, f"a table of {height} x {width} values of V")
+        require_memory(FLOAT_BYTES * height * width, f"a table of {height} x {width} values of V")
         table = np.empty(self.shape)
         for rows, values in self.blocks(np.arange(height), np.arange(width)):
             table[rows] = values
@@ -41,7 +43,7 @@ def in_blocks(rows: Array, width: int) -> Iterator[Array]:
     """Yield as many rows at a time as stay in the cache, if each has ``width`` values."""
     # Once glibc has freed a large array it keeps small ones, instead of paging each block's
     # temporaries in anew, which would take longer than the arithmetic.
-    np.empty(32 * _BLOCK_VALUES)
+    np.empty(_LARGE_ARRAY_VALUES)
     height = max(1, _BLOCK_VALUES // width)
     for start in range(0, len(rows), height):
         yield rows[start : start + height]

@@ -32,6 +32,8 @@ _MOST_GROWTH = 1.25
 _ROUNDING_DECADES = (10, 19)
 # Weaker powers cannot be told from a cusp by the values at the points.
 _LEAST_POWER = 0.4
+# A peak and three values beside it: the fewest that fix a power, whatever the offset.
+_FLANK = 4
 
 
 def check_function(sampler: Sampler, sampled: Separated | Array, axes: Sequence[Axis]) -> None:
@@ -64,8 +66,8 @@ def check_array(name: str, values: Array, points: Points) -> None:
     table = values.reshape(len(values), -1)
     for lines, order in ((table.T, -1), (table, 1)):
         for line, place in zip(*_spikes(lines), strict=True):
-            flanks = lines[line, place : place + 4], lines[line, place::-1][:4]
-            verdicts = [_is_flank_of_pole(flank) for flank in flanks if len(flank) == 4]
+            flanks = lines[line, place : place + _FLANK], lines[line, place::-1][:_FLANK]
+            verdicts = [_is_flank_of_pole(flank) for flank in flanks if len(flank) == _FLANK]
             if verdicts and all(verdicts):
                 _report(name, points, (line, place)[::order][: values.ndim])
                 return

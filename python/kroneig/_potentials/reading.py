@@ -25,6 +25,10 @@ _SINGLE_CALLS = 32**2
 _SINGLE_CALLS_IN_DOUBT = 400**2
 # A reduction shows at any point that differs; more than one is tried for the edges of steps.
 _CONFIRMATIONS = 8
+# Trial points lie off the ends and off centre, so that no symmetry hides a wrong reading.
+_TRIAL_SPAN = (0.07, 0.88)
+# So many on the first axis and one more on the next, so that a transposed result shows.
+_TRIAL_POINTS = 4
 
 
 class Reading(NamedTuple):
@@ -36,9 +40,10 @@ class Reading(NamedTuple):
 
 def choose_reading(calls: Calls, points: Sequence[Array]) -> Reading:
     """Return the fastest evaluation that gives the values of single-point calls."""
+    first, last = _TRIAL_SPAN
     trial = [
-        axis[np.linspace(0.07 * len(axis), 0.88 * len(axis), count).astype(int)]
-        for count, axis in enumerate(points, start=4)
+        axis[np.linspace(first * len(axis), last * len(axis), count).astype(int)]
+        for count, axis in enumerate(points, start=_TRIAL_POINTS)
     ]
     expected = _attempt(calls.with_numbers, trial)
     working = {

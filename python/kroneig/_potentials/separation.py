@@ -6,15 +6,25 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._base.types import Array
+from .._base.types import FLOAT_BYTES, Array
 from .._tensors.separation import Separation
 from .cross import cross_approximation
 from .field import MAX_TABLE_VALUES, Field, spread
 
 Pair: TypeAlias = tuple[Array, Array]
 
+# An error in V shifts levels by at most as much. Each further digit costs products.
 _RELATIVE_TOLERANCE = 1e-11
+# Where the alternative is a refusal, even a slow operator of so many products is worth having.
 _MAX_RANK_WITHOUT_TABLE = 128
+# A table is taken to be cheaper beyond one product for so many points of an axis, within bounds.
+_POINTS_PER_PRODUCT, _ALWAYS_WORTHWHILE, _MOST_WORTHWHILE = 8, 4, 40
+# A ratio of singular values that rounding errors alone do not reach.
+_INDEPENDENT = 1e-14
+# The side of the subgrid for the energy scale, of which only the order of magnitude matters.
+_SCALE_SIDE = 64
+# The lowest value in so many says little: it may lie on a singularity that binds nothing so tight.
+_VALUES_PER_OUTLIER = 1024
 
 
 @dataclass(frozen=True)
@@ -67,9 +77,10 @@ def separate_potential(potential: Field, box_energy: float, *, stored: bool = Fa
     if fits:
         return Separated(table=potential.table())
     height, width = potential.shape
+    gigabytes = FLOAT_BYTES * 1e-9 * height * width
     raise ValueError(
         f"V does not separate accurately into {max_rank} products f(x) g(y), and a table of its "
-        f"{height} x {width} values would take {8e-9 * height * width:.3g} GB. Use fewer points "
+        f"{height} x {width} values would take {gigabytes:.3g} GB. Use fewer points "
         "(with a scheme of higher order), smooth V, or give it as pairs (f, g)."
     )
 
@@ -114,7 +125,7 @@ def _fits(shape: tuple[int, int]) -> bool:
 
 def _worthwhile_rank(shape: tuple[int, int]) -> int:
     """Return the number of products beyond which a table is cheaper to apply."""
-    return min(40, max(4, min(shape) // 8))
+    return min(_MOST_WORTHWHILE, max(_ALWAYS_WORTHWHILE, min(shape) // _POINTS_PER_PRODUCT))
 
 
 def _independent(functions: Array) -> bool:
@@ -122,7 +133,7 @@ def _independent(functions: Array) -> bool:
     varying = functions - functions.mean(axis=1, keepdims=True)
     varying /= np.abs(varying).max(axis=1, keepdims=True)
     singular_values = np.linalg.svd(varying, compute_uv=False)
-    return bool(singular_values[-1] > 1e-14 * singular_values[0])
+    return bool(singular_values[-1] > _INDEPENDENT * singular_values[0])
 
 
 def _low_energy_scale(potential: Field, box_energy: float) -> float:
@@ -132,8 +143,8 @@ def _low_energy_scale(potential: Field, box_energy: float) -> float:
     the ground state takes the p with the least total energy.
     """
     rng = np.random.default_rng(0)
-    levels = np.sort(potential.block(*(spread(size, 64, rng) for size in potential.shape)), None)
+    subgrid = (spread(size, _SCALE_SIDE, rng) for size in potential.shape)
+    levels = np.sort(potential.block(*subgrid), None)
     kinetic = box_energy * len(levels) / np.arange(1, len(levels) + 1)
-    # The few lowest values say little: they may lie on a singularity that binds nothing so tight.
-    skipped = len(levels) // 1024
+    skipped = len(levels) // _VALUES_PER_OUTLIER
     return float(kinetic[skipped + np.argmin((levels + kinetic)[skipped:])])

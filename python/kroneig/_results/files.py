@@ -21,6 +21,9 @@ from .record import Record, Step
 
 FORMAT = 1
 
+# An entry is read in pieces of this size to test its checksum, which bounds the memory for that.
+_CHUNK_BYTES = 2**24
+
 # The type and the number of dimensions of each entry; "inexact" is float64 or complex128.
 _ENTRIES: dict[str, tuple[type[np.generic], int]] = {
     "kroneig_format": (np.int64, 0),
@@ -131,7 +134,7 @@ def _entry(archive: zipfile.ZipFile, name: str) -> Array:
         return _OPTIONAL[name]
     with archive.open(f"{name}.npy") as stream:
         # The checksum is tested only at the end of an entry: get there before trusting its header.
-        while stream.read(2**24):
+        while stream.read(_CHUNK_BYTES):
             pass
         stream.seek(0)
         array = np.lib.format.read_array(stream, allow_pickle=False)

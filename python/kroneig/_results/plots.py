@@ -16,9 +16,9 @@ from .record import Record
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PIXELS = 512
+_PIXELS = 512  # Along an axis: more than a panel shows, and far fewer than a large grid has.
 _DEFAULT_MODES = 12
-_MOST_MODES = 100
+_MOST_MODES = 100  # More panels are too slow to draw and too many to read.
 _PANEL_INCHES = 2.3
 
 

@@ -3,7 +3,7 @@
 from html import escape
 from typing import NamedTuple
 
-_ROWS_AT_EACH_END = 25
+_ROWS_AT_EACH_END = 25  # A long table is cut in the middle, to fit about a screen.
 
 
 class Table(NamedTuple):

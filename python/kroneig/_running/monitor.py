@@ -19,6 +19,15 @@ from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
 from .options import Options
 
+SAFETY_FACTOR = 0.5
+"""Solvers aim at this part of a tolerance, since their estimates of residuals may be too low."""
+
+_PROGRESS = 0.8
+"""A step stagnates unless it beats the best residual by this factor: noise gains a little too."""
+
+_PATIENCE = 10
+"""Stagnant steps before giving up: time lost on a hopeless solve, against ending a slow one."""
+
 
 class Stop(Enum):
     """Why a solver stopped short, and the remedy."""
@@ -94,7 +103,7 @@ class Monitor:
         step = Step(len(self.history) + 1, values.copy(), residuals.copy(), tuple(ranks), seconds)
         self.history.append(step)
         worst = float(residuals.max(initial=0)) if worst is None else worst
-        self.idle = 0 if worst < 0.8 * self._best else self.idle + 1
+        self.idle = 0 if worst < _PROGRESS * self._best else self.idle + 1
         self._best = worst if self.idle == 0 else self._best
         if self.bar is not None:
             self.bar.set_postfix_str(f"residual {worst:.1e}, ranks {step.ranks}", refresh=False)
@@ -162,7 +171,9 @@ class Monitor:
 
 
 @contextmanager
-def monitored(method: str, options: Options, maxiter: int, patience: int = 10) -> Iterator[Monitor]:
+def monitored(
+    method: str, options: Options, maxiter: int, patience: int = _PATIENCE
+) -> Iterator[Monitor]:
     """Run a solve on the threads that were asked for, with a bar if one was."""
     monitor = Monitor(method, options, maxiter, patience)
     with using_threads(options.threads), ExitStack() as stack:

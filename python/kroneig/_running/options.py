@@ -10,6 +10,10 @@ from .._base import checks as _checks
 from .._results.record import Step
 
 DEFAULT_TOL = 1e-7
+"""Eigenvalues err by about the square of the residual, so this leaves them near rounding."""
+
+_LARGEST_LIMIT = 2**30
+"""As good as no limit, and still an ``int`` of the kernels."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ def read_options(
     prove: Any = None,
 ) -> Options:
     def limit(name: str, value: Any) -> int | None:
-        return None if value is None else min(_checks.integer(name, value, 1), 2**30)
+        return None if value is None else min(_checks.integer(name, value, 1), _LARGEST_LIMIT)
 
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one step, not {callback!r}")

@@ -7,10 +7,30 @@ import numpy as np
 
 from .._base.types import TINY, Array, Dims
 from .._pencil.targets import Target, Window, settled_window
-from .projected import Pairs
-from .space import Space
+from .._running.monitor import SAFETY_FACTOR
+from .projected import INNER_SHARE, Pairs
+from .space import NEARLY_COMPLETE, Space
 
 _INNER_GAIN = 3e-3
+"""A guess of what one growth gains at best. To solve the projected problem better is waste."""
+
+_SETTLED_EXCESS, _SETTLED_GAP = 3, 0.3
+"""Within so many thresholds, or this part of its distance to the window, a value keeps its side."""
+
+_STILL_GAINING = 0.3
+"""Corrections that shrink by this factor in a step are not yet rounding noise."""
+
+_AIM_BEYOND = 2
+"""Extrapolation aims this factor under the tolerance, so as not to end just short of it."""
+
+_LEAST_GAIN = 1.01
+"""Stands in for the gain of steps that had none, to keep the extrapolation finite."""
+
+_COSTLY_RANK, _COSTLY_RANK_IF_HARD = 1 / 3, 1 / 12
+"""Parts of an axis. Tables and interior targets make a step dearer at the same rank."""
+
+_TREND_STEPS = 2
+"""A trend spans so many steps, since single ones vary. That of the first growth is left out."""
 
 
 class Assessment(NamedTuple):
@@ -39,7 +59,8 @@ class Assessment(NamedTuple):
     def nearly_settled(self) -> bool:
         """Whether it is clear, even so, which values are the wanted ones."""
         distances = self.window.distances(self.pairs.values)
-        return bool((self.residuals <= np.maximum(3 * self.threshold, 0.3 * distances)).all())
+        limits = np.maximum(_SETTLED_EXCESS * self.threshold, _SETTLED_GAP * distances)
+        return bool((self.residuals <= limits).all())
 
 
 class Accuracy:
@@ -48,7 +69,7 @@ class Accuracy:
     def __init__(self, space: Space, target: Target, interior: bool) -> None:
         self.space, self.target, self.interior = space, target, interior
         self.problem, self.tol = space.problem, space.options.tol
-        self.safety_factor = 0.5  # The estimates may be too low by this factor.
+        self.safety_factor = SAFETY_FACTOR
         self.corrections = [math.inf, math.inf]  # What each growth found outside the bases.
         self._history: list[tuple[Dims, float]] = []
 
@@ -76,7 +97,7 @@ class Accuracy:
         marks: Array = state.residuals > state.tolerances
         # Rounding errors in the residual are rough, and hide smooth errors that a solve still sees.
         before, last = self.corrections[-2:]
-        still_gaining = last > self.tol and (last < 0.3 * before or before == math.inf)
+        still_gaining = last > self.tol and (last < _STILL_GAINING * before or before == math.inf)
         if still_gaining and not self.space.complete:
             marks[state.window.wanted] |= state.wanted_residuals > self.problem.asked(
                 self.tol, state.wanted_values
@@ -90,25 +111,25 @@ class Accuracy:
         if state.wanted_residuals.max(initial=0) <= self.problem.rounding(state.wanted_values):
             reachable = np.minimum(reachable, self.corrections[-1] * scale)
         gain = 0 if self.space.complete else _INNER_GAIN
-        return np.maximum(
-            gain * reachable,
-            0.3 * self.safety_factor * self.problem.asked(self.tol, state.wanted_values),
-        )
+        asked = self.problem.asked(self.tol, state.wanted_values)
+        return np.maximum(gain * reachable, INNER_SHARE * self.safety_factor * asked)
 
     def further_ranks(self, steps_back: int) -> Array:
         """Extrapolate from the last steps how many more directions each axis will need."""
         if len(self._history) <= steps_back:
             return np.full(2, np.inf)
         (early, before), (ranks, now) = self._history[-1 - steps_back], self._history[-1]
-        spans = math.log(max(2 * now, 2)) / math.log(max(before / max(now, 1), 1.01))
+        gain = max(before / max(now, 1), _LEAST_GAIN)
+        spans = math.log(_AIM_BEYOND * max(now, 1)) / math.log(gain)
         return np.asarray(spans * np.maximum(np.subtract(ranks, early), 1))
 
     def steps_are_costly(self) -> bool:
         """Whether a step costs a fair part of one on the full grid."""
-        part = 1 / 12 if self.problem.grids or self.interior else 1 / 3
+        part = _COSTLY_RANK_IF_HARD if self.problem.grids or self.interior else _COSTLY_RANK
         return math.prod(self.space.ranks) >= part**2 * self.problem.size
 
     def heads_for_full_rank(self) -> bool:
         """Predict it, but only once a wrong prediction would waste little."""
-        heading = self.space.ranks + self.further_ranks(2) > 0.6 * np.array(self.problem.dims)
-        return len(self._history) > 3 and self.steps_are_costly() and bool(heading.all())
+        final = self.space.ranks + self.further_ranks(_TREND_STEPS)
+        heading = bool((final > NEARLY_COMPLETE * np.array(self.problem.dims)).all())
+        return len(self._history) > _TREND_STEPS + 1 and self.steps_are_costly() and heading

@@ -19,7 +19,28 @@ if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 _MOST_STALLS = 5
+"""Stalls of the projected solve before the fallback: each is dear, but may be the last."""
+
 _COMPLETE_BASES_ARE_CHEAP = 100**2
+"""Up to so many unknowns, ranks that head for the full size are no reason to fall back."""
+
+_FIRST_RESIDUAL = 1e-3
+"""Relative to the scale of the values: the first bases are too rough to deserve a finer solve."""
+
+_TIGHTENING = 0.3
+"""Shrinks the safety factor when true residuals refute the estimates: extra growth or retries."""
+
+_NEARLY_OPEN = 0.3
+"""Pairs above this part of their tolerance grow too, lest they fail later and cost a step."""
+
+_SPARE_FACTOR, _SPARE_DIRECTIONS = 2, 2
+"""Growth may exceed the predicted need by so much: one step too few costs more than that."""
+
+_RESTART_ERROR = 0.3
+"""What a restart may add to a residual, as a part of it: room gained against progress lost."""
+
+_FINAL_ERROR = 0.5
+"""What the last truncation may add to a residual, as a part of the aim; it lowers the ranks."""
 
 _START_ERROR = 1e-5
 """The truncation of the vectors that a count hands over, which are rough anyway."""
@@ -51,7 +72,7 @@ class Search:
         guesses, self.cores = open_space(self.space, target, start, interior)
         self.inner.expect(guesses)
         wanted = guesses[target.window(guesses).wanted]
-        self._inner_residuals = np.array([1e-3 * problem.scale(wanted)])
+        self._inner_residuals = np.array([_FIRST_RESIDUAL * problem.scale(wanted)])
         self.state: Assessment
 
     def converge(self) -> Findings | None:
@@ -110,7 +131,7 @@ class Search:
         findings = self._finish(with_guards=self.monitor.options.prove is not False)
         if findings.outcome.meets(self.problem, self.monitor.options.tol):
             return findings
-        self.accuracy.safety_factor *= 0.3
+        self.accuracy.safety_factor *= _TIGHTENING
         return None
 
     def _give_up(self, stop: Stop | None) -> Findings | None:
@@ -138,10 +159,10 @@ class Search:
             projected = self.space.project(self.cores)
         if self.space.complete:
             return None
-        # Pairs that only just pass might otherwise fail later, and cost a step of their own.
-        chosen = chosen | (state.residuals > 0.3 * state.tolerances)
+        chosen = chosen | (state.residuals > _NEARLY_OPEN * state.tolerances)
         stagnant = self.monitor.idle > 0
-        most = None if stagnant else 2 + 2 * self.accuracy.further_ranks(1).max()
+        predicted = self.accuracy.further_ranks(1).max()
+        most = None if stagnant else _SPARE_DIRECTIONS + _SPARE_FACTOR * predicted
         pairs = state.pairs.values[chosen], self.cores[chosen], state.tolerances[chosen]
         found = self.space.grow_by_pairs(projected, *pairs, most=most, probing=stagnant)
         self.accuracy.corrections.append(found)
@@ -151,7 +172,7 @@ class Search:
         """Make room by dropping what matters less than the present errors, if anything does."""
         space, state = self.space, self.state
         values, cores, _ = state.pairs
-        errors = 0.3 * np.maximum(state.residuals, state.tolerances)
+        errors = _RESTART_ERROR * np.maximum(state.residuals, state.tolerances)
         allowed = np.where(state.residuals > 0, errors, state.tolerances)
         X = space.compress_pairs(values, cores, allowed)
         for kept, rank, n in zip(X.ranks, space.ranks, self.problem.dims, strict=True):
@@ -167,9 +188,8 @@ class Search:
         state, problem = self.state, self.problem
         (ceilings, cores, _), wanted = state.pairs, state.window.wanted
         kept = slice(0 if self.interior else wanted.start, None) if with_guards else wanted
-        least = (
-            0.5 * self.accuracy.safety_factor * problem.asked(self.accuracy.tol, ceilings[wanted])
-        )
+        asked = problem.asked(self.accuracy.tol, ceilings[wanted])
+        least = _FINAL_ERROR * self.accuracy.safety_factor * asked
         guarded = problem.guard_accuracy * state.window.distances(ceilings[kept])
         allowed = np.maximum(least, _GUARD_ERROR * guarded)
         values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)

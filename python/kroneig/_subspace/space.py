@@ -15,14 +15,32 @@ from .._tensors.lowrank import BlockLowRank
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-_NEARLY_COMPLETE = 0.6
-_MIXES = 4
+NEARLY_COMPLETE = 0.6
+"""A basis with this part of its axis saves little over the whole one, which needs no growth."""
+
+INDEPENDENT = 1e-6
+"""Relative to the longest: a shorter new direction is taken to lie in the basis already."""
+
+_MIXES, _MIXES_WITH_TABLE = 4, 2
 """Mixes of the residuals that stand for them all; with a table each is costly, and two do."""
-_LEAST_GROWTH = 6
-_GROWTH = 0.5
+
+_GROWTH, _LEAST_GROWTH = 0.5, 6
+"""New directions in a step, as a part of the rank: fewer steps against overshooting the need."""
+
 _WEAKEST_DIRECTION = 1e-4
+"""Relative to the strongest of a step: weaker directions are not worth their cost."""
+
 _FIBRE_GROUP = 16
 """The sweeps solve this many fibres for the price of one."""
+
+_OVERSAMPLING = 3
+"""Fibres beyond the wanted directions, so that a random sketch catches the dominant ones."""
+
+_SPARE_RANK, _BASIS_COPIES = 16, 3
+"""For the memory of the next step: room for growth at low rank, and for work on the bases."""
+
+_VECTOR_WEIGHT = 100
+"""However much a residual may change, truncation takes at most about one part in so many."""
 
 
 class Space:
@@ -44,7 +62,7 @@ class Space:
     def complete(self) -> bool:
         return self.ranks == self.problem.dims
 
-    def extend(self, factors: tuple[Array, ...], relative: float = 1e-6) -> None:
+    def extend(self, factors: tuple[Array, ...], relative: float = INDEPENDENT) -> None:
         """Add the dominant new directions of some columns on each axis, up to the rank limit."""
         self._bases.extend(factors[0], factors[1], self.limit, relative)
 
@@ -116,7 +134,8 @@ class Space:
         wanted = [max(_LEAST_GROWTH, int(min(rank * _GROWTH, most or rank))) for rank in self.ranks]
         allowed = [max(0, min(wanted[axis], self.limit - self.ranks[axis])) for axis in AXES]
         parts = self._residuals(a, m, c)
-        mixes = max(2 if self.problem.grids else _MIXES, -(-max(wanted) // min(self.ranks)))
+        least = _MIXES_WITH_TABLE if self.problem.grids else _MIXES
+        mixes = max(least, -(-max(wanted) // min(self.ranks)))
         if len(values) > mixes:
             mix = np.linalg.qr(self.options.rng.standard_normal((len(values), mixes)))[0].T
             mix *= math.sqrt(len(values) / mixes)
@@ -132,7 +151,9 @@ class Space:
             values=values,
             margin=self.problem.margin,
             most=allowed,
-            lanes=[_FIBRE_GROUP * math.ceil((each + 3) / _FIBRE_GROUP) for each in wanted],
+            lanes=[
+                _FIBRE_GROUP * math.ceil((each + _OVERSAMPLING) / _FIBRE_GROUP) for each in wanted
+            ],
             relative=_WEAKEST_DIRECTION,
             probing=probing,
             seed=self.options.seed(),
@@ -159,7 +180,7 @@ class Space:
     def complete_if_close(self) -> None:
         """Give an axis its whole basis once it has most of it: further steps would cost more."""
         missing = [
-            np.eye(n, n if _NEARLY_COMPLETE * n < rank < n <= self.limit else 0)
+            np.eye(n, n if NEARLY_COMPLETE * n < rank < n <= self.limit else 0)
             for n, rank in zip(self.problem.dims, self.ranks, strict=True)
         ]
         if any(columns.size for columns in missing):
@@ -170,8 +191,10 @@ class Space:
         ranks, dims = self.ranks, self.problem.dims
         if any(self.limit <= rank < n for rank, n in zip(ranks, dims, strict=True)):
             return Stop.RANK_LIMIT
-        grown = [min(n, 1.5 * rank + 16) for rank, n in zip(ranks, dims, strict=True)]
-        entries = vectors * math.prod(grown) + 3 * np.dot(grown, dims)
+        grown = [
+            min(n, (1 + _GROWTH) * rank + _SPARE_RANK) for rank, n in zip(ranks, dims, strict=True)
+        ]
+        entries = vectors * math.prod(grown) + _BASIS_COPIES * np.dot(grown, dims)
         return None if fits(self.problem.dtype.itemsize * entries) else Stop.MEMORY_LIMIT
 
     def compress(self, cores: Array, shifts: Array, allowed: Array) -> BlockLowRank:
@@ -179,7 +202,8 @@ class Space:
         if not len(cores):
             return self.block(cores).truncate()
         # Losing a whole eigenvector would change no residual, so the vectors count as well.
-        scale = max(self.problem.scale(shifts.real) * self.problem.mass_norm, 100 * allowed.max())
+        scale = self.problem.scale(shifts.real) * self.problem.mass_norm
+        scale = max(scale, _VECTOR_WEIGHT * allowed.max())
         return BlockLowRank._wrap(self._bases.compress(self.flat(cores), shifts, allowed, scale))
 
     def compress_pairs(self, values: Array, cores: Array, allowed: Array | float) -> BlockLowRank:

@@ -7,10 +7,16 @@ from .._counting.shifted import lowest_modes
 from .._pencil.model import covering_modes
 from .._pencil.targets import Target
 from .._tensors.lowrank import BlockLowRank
-from .space import Space
+from .space import INDEPENDENT, Space
 
 _WARM_START_ERROR = 1e-12
 """Whole grids are truncated to this: they may be of low rank, and would fill the bases."""
+
+_CLEARLY_NEW = 1e-2
+"""Beside better vectors, only modes that add this much are worth a larger rank."""
+
+_INTERIOR_MODES_PER_RANK = 2
+"""Limits the further modes for an interior target: growth saved against a dearer first step."""
 
 
 def open_space(
@@ -27,9 +33,10 @@ def open_space(
         given = given.truncate(_WARM_START_ERROR)
     warm = None if given is None else space.absorb(given)
     modes = [each[:, : space.limit] for each in modes]  # Under a rank limit, keep the lowest.
-    space.extend(tuple(modes), 1e-6 if warm is None else 1e-2)
+    space.extend(tuple(modes), INDEPENDENT if warm is None else _CLEARLY_NEW)
     if interior:
-        space.extend(lowest_modes(problem, values[-1], 2 * max(space.ranks), options.seed()), 1e-2)
+        most = _INTERIOR_MODES_PER_RANK * max(space.ranks)
+        space.extend(lowest_modes(problem, values[-1], most, options.seed()), _CLEARLY_NEW)
 
     x, y = (field.modes[axis][:, :1] for axis in AXES)
     cores = space.coordinates(BlockLowRank._wrap((x, np.ones((1, 1, 1)), y)))

@@ -11,6 +11,10 @@ from .._base.types import EPS, Array
 Factor: TypeAlias = Any
 
 _DENSE_FILL = 0.25
+"""Beyond this fill, the indices of a sparse matrix are taken to cost more than the zeros."""
+
+_TRIDIAGONAL = 3
+"""So many entries a row stay sparse however small the matrix, as on any longer axis."""
 
 
 def is_sparse(factor: Any) -> bool:
@@ -54,7 +58,7 @@ def _cheapest(factor: Any) -> Factor:
         size, diagonal = factor.shape[0], factor.diagonal()
         if filled == np.count_nonzero(diagonal):
             factor = diagonal.copy()
-        elif filled <= max(_DENSE_FILL * size**2, 3 * size):
+        elif filled <= max(_DENSE_FILL * size**2, _TRIDIAGONAL * size):
             factor = sp.csr_array(factor)
         elif is_sparse(factor):
             factor = factor.toarray()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as _checks
 from .._base.limits import require_memory
-from .._base.types import EPS, Array, Dims, Seed
+from .._base.types import EPS, FLOAT_BYTES, Array, Dims, Seed
 from .lowrank import BlockLowRank
 
 
@@ -40,7 +40,7 @@ class KhatriRao:
     def __init__(self, dims: Sequence[int], columns: int, rng: Seed = None) -> None:
         sizes, columns = _checks.dims(dims), _checks.integer("columns", columns, 1)
         generator = _checks.generator(rng)
-        require_memory(8 * sum(sizes) * columns, f"a sketch with {columns} columns")
+        require_memory(FLOAT_BYTES * sum(sizes) * columns, f"a sketch with {columns} columns")
         self.factors: tuple[Array, ...] = tuple(
             generator.standard_normal((size, columns)) for size in sizes
         )
@@ -63,14 +63,16 @@ class KhatriRao:
     def toarray(self) -> Array:
         """Return Ω as an array of shape (nx*ny, columns)."""
         require_memory(
-            8 * math.prod(self.shape), f"toarray() of shape {self.shape}", "Use sketch() instead."
+            FLOAT_BYTES * math.prod(self.shape),
+            f"toarray() of shape {self.shape}",
+            "Use sketch() instead.",
         )
         fx, fy = self.factors
         return np.asarray((fx[:, None] * (fy / math.sqrt(self.columns))).reshape(self.shape))
 
     def tolowrank(self) -> BlockLowRank:
         """Return the columns of Ω as a block, whose core has ``columns**3`` entries."""
-        require_memory(8 * self.columns**3, f"tolowrank() with {self.columns} columns")
+        require_memory(FLOAT_BYTES * self.columns**3, f"tolowrank() with {self.columns} columns")
         core = np.zeros((self.columns,) * 3)
         np.fill_diagonal(core, 1 / math.sqrt(self.columns))
         return BlockLowRank._wrap((self.factors[0].copy(), core, self.factors[1].copy()))

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # Relative to the box: ends that were computed in two ways may differ by rounding.
 _SAME_POINT = 1e-12
+# A value and its indices, in the sum so far and in the temporaries of adding a term.
+_ASSEMBLY_BYTES_PER_ENTRY = 40
 
 
 class KronOperator:
@@ -96,7 +98,9 @@ class KronOperator:
         empty = [sp.csr_array((size, size)) for size in self.dims]
         patterns = [sum((abs(pair[axis]) for pair in pairs), empty[axis]).nnz for axis in AXES]
         entries = min(sum(x.nnz * y.nnz for x, y in pairs), math.prod(patterns)) + self.shape[0]
-        require_memory(40 * entries, f"tosparse() of a {self.shape} operator")
+        require_memory(
+            _ASSEMBLY_BYTES_PER_ENTRY * entries, f"tosparse() of a {self.shape} operator"
+        )
         total = sp.csr_array(self.shape, dtype=self.dtype)
         for term, (x, y) in zip(self._terms, pairs, strict=True):
             total = total + term.weight * sp.kron(x, y, format="csr")

@@ -16,6 +16,9 @@ from .._native import kernels, using_threads
 Parts = tuple[Array, Array, Array]
 """The form in which the kernels take a block: (U, core, V)."""
 
+_SAFE_SCALE = 1e100
+"""Entries between this and its inverse can be squared and summed within the range of floats."""
+
 
 class BlockLowRank:
     """Vectors ``(U @ core[j] @ V.T).ravel()`` that share their factors U and V.
@@ -249,6 +252,6 @@ def _balanced(parts: Parts) -> Parts:
     """Move extreme scales from the factors, whose QR squares them, into the core."""
     u, core, v = parts
     su, sv = (np.abs(factor).max(axis=0) for factor in (u, v))
-    if all(1e-100 < size < 1e100 for size in (*su, *sv) if size):
+    if all(1 / _SAFE_SCALE < size < _SAFE_SCALE for size in (*su, *sv) if size):
         return parts
     return u / np.where(su, su, 1), core * su[:, None] * sv, v / np.where(sv, sv, 1)

@@ -8,14 +8,16 @@ import numpy as np
 from .._base.limits import fits
 from .._base.types import AXES, Array
 from .._pencil.problem import Problem
-from .._pencil.targets import Target, guards_for, settled_window
-from .._running.monitor import Findings, Monitor, Outcome, Stop
+from .._pencil.targets import LEAST_GUARDS, SHIFT_PER_WIDTH, Target, guards_for, settled_window
+from .._running.monitor import SAFETY_FACTOR, Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import compile_sums
 from .dense import block_of_grids
 from .factorisation import Action, can_factorise
 
 _STEPS = 8
+"""A round of Davidson: each ends with a restart, and with a chance to widen or fall back."""
+
 _GOOD_GAIN = 100
 """A round of so many steps that gains less than this is slower than a factorisation would be."""
 
@@ -23,6 +25,16 @@ _ADI_SHIFT_RATIO = 7
 """Between neighbouring shifts. It leaves an error of about a fifth, enough to precondition."""
 
 _VECTORS_PER_PAIR, _OTHER_VECTORS = 16, 60
+"""The memory, in grids: Davidson's search space with its images, and what does not grow with it."""
+
+_LEAST_SHIFT = 0.5
+"""In units of the problem's margin: keeps the mean field definite if the pairs have no width."""
+
+_WIDENING = 2
+"""A block that is too narrow grows by one pair in so many: fewer rounds against dearer ones."""
+
+_WIDEST_PER_PAIR, _WIDEST_EXTRA = 4, 100
+"""Stagnation widens the block no further than this, since it may have another cause."""
 
 
 class FullGrid:
@@ -106,7 +118,7 @@ class FullGrid:
 
     def _tolerances(self) -> Array:
         window = settled_window(self.problem, self.target, self.tol, self.values)
-        threshold = 0.5 * self.problem.threshold(self.tol, self.values[window.wanted])
+        threshold = SAFETY_FACTOR * self.problem.threshold(self.tol, self.values[window.wanted])
         return np.asarray(
             np.maximum(threshold, self.problem.guard_accuracy * window.distances(self.values))
         )
@@ -117,7 +129,7 @@ class FullGrid:
 
     def _mean_field_inverse(self) -> Action:
         field = self.problem.mean_field
-        low = 0.5 * self.problem.margin + 0.1 * np.ptp(self.values)
+        low = _LEAST_SHIFT * self.problem.margin + SHIFT_PER_WIDTH * np.ptp(self.values)
         floors = [levels[0] - low for levels in field.levels]
         high = max(field.pencils[axis].bounds()[1] - floors[axis] for axis in AXES)
         steps = max(1, math.ceil(math.log(high / low, _ADI_SHIFT_RATIO)))
@@ -137,10 +149,10 @@ class FullGrid:
 
 def encloses(inside: int, count: int, size: int) -> bool:
     """Whether `count` pairs reach beyond those `inside` the window."""
-    return inside + 2 <= count or count >= size
+    return inside + LEAST_GUARDS <= count or count >= size
 
 
 def widened(count: int, target: Target, enclosed: bool, size: int) -> int:
     """Return more pairs to follow: to reach past the window, or past a cluster that slows them."""
-    wider = min(size, count + max(2, count // 2))
-    return wider if not enclosed or wider < 4 * target.k + 100 else count
+    wider = min(size, count + max(LEAST_GUARDS, count // _WIDENING))
+    return wider if not enclosed or wider < _WIDEST_PER_PAIR * target.k + _WIDEST_EXTRA else count
