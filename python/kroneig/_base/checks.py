@@ -58,16 +58,30 @@ def real_number(name: str, value: Any, minimum: float = -math.inf) -> float:
     return scalar.real
 
 
+def holds_numbers(array: Array) -> bool:
+    return array.dtype.kind in "biufc"
+
+
+def as_numbers(name: str, value: Any, forms: str | None = None) -> Array:
+    """Convert without a copy, and let NaN pass. `forms` lists all that `value` may be."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        if forms:
+            raise ValueError(f"{name} must be {forms}, got a ragged sequence") from error
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if not holds_numbers(array):
+        kind = type(value).__name__
+        need = f"be {forms}, got {kind}" if forms else f"hold numbers, not {kind} of {array.dtype}"
+        raise TypeError(f"{name} must {need}")
+    return array
+
+
 def numeric_array(name: str, value: Any) -> Array:
     """Return a finite C-ordered float64 or complex128 copy; real if it has no imaginary part."""
     if is_masked(value):
         raise ValueError(f"{name} has masked entries: fill them first")
-    try:
-        given = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array: {error}") from None
-    if given.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers, not {type(value).__name__} of {given.dtype}")
+    given = as_numbers(name, value)
     if given.dtype.kind == "c" and not given.imag.any():
         given = given.real
     array = np.array(given, dtype=complex if given.dtype.kind == "c" else float, order="C")

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._axes.axis import Axis
 from .._axes.factors import PointFactors
+from .._base.checks import as_numbers
 from .._base.types import Array
 from . import labels, poles
 from .field import Field
@@ -39,7 +40,7 @@ def read_potential(
     dims = (x.axis.n, y.axis.n)
     if _is_list_of_pairs(V) and not _is_nested_table(V, dims):
         return _sum_of(_read_pairs(name, V, x, y))
-    table = _as_numbers(name, V, _FORMS)
+    table = as_numbers(name, V, _FORMS)
     if table.ndim == 0:
         return _read_constant(name, V, x, y)
     table = _read_array(name, V, table, x=x.axis, y=y.axis)
@@ -125,7 +126,7 @@ def _read_factor(name: str, given: Any, coordinate: str, factors: PointFactors) 
         poles.check_function(sampler, values, [factors.axis])
         return _Factor(values, sampler)
     forms = f"a function of {coordinate}, an array, a number or None"
-    values = _as_numbers(name, 1.0 if given is None else given, forms)
+    values = as_numbers(name, 1.0 if given is None else given, forms)
     values = _read_array(name, given, values, **{coordinate: factors.axis})
     return _Factor(factors.from_nodes(values[:, None], samples)[:, 0], values)
 
@@ -143,14 +144,3 @@ def _read_array(name: str, given: Any, values: Array, **axes: Axis) -> Array:
     if values.ndim:
         poles.check_array(name, real, points)
     return real
-
-
-def _as_numbers(name: str, value: Any, forms: str) -> Array:
-    """Convert without a copy, and leave NaN for the check that can name its point."""
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} must be {forms}, got a ragged sequence") from error
-    if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must be {forms}, got {type(value).__name__}")
-    return array

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import warn
+from .._base.checks import holds_numbers, warn
 from .._base.types import Array
 from .calls import Calls, Evaluation
 from .field import MAX_TABLE_VALUES, SPOT_CHECK_SIDE, in_blocks, spread
@@ -177,7 +177,7 @@ def _attempt(evaluate: Evaluation, points: Sequence[Array]) -> Array | None:
         raise
     except Exception:
         return None
-    return values if values.dtype.kind in "biufc" else None
+    return values if holds_numbers(values) else None
 
 
 def _blocks(points: Sequence[Array], count: int) -> Iterator[list[Array]]:

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._base.checks import is_masked
+from .._base.checks import holds_numbers, is_masked
 from .._base.types import Array
 
 Points: TypeAlias = dict[str, Array]
@@ -16,7 +16,7 @@ class MaskedError(ValueError):
 
 def real_values(name: str, values: Array, points: Points) -> Array:
     """Return values on a product of points as float64, or say where they are not finite reals."""
-    if values.dtype.kind not in "biufc":
+    if not holds_numbers(values):
         raise TypeError(f"{name} must give numbers, got values of type {values.dtype}")
     finite = np.isfinite(values)
     if not finite.all():

@@ -114,7 +114,7 @@ class KronOperator:
     def matvec(self, x: ArrayLike) -> Array:
         """Return ``self @ x`` for an array; SciPy's solvers call this."""
         array = np.asarray(x)
-        if array.dtype.kind not in "biufc":
+        if not _checks.holds_numbers(array):
             raise TypeError(f"cannot apply a KronOperator to {type(x).__name__}")
         if array.ndim not in (1, 2) or len(array) != self.shape[1]:
             raise ValueError(f"cannot apply a {self.shape} operator to shape {array.shape}")
