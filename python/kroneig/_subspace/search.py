@@ -11,16 +11,36 @@ from .._pencil.targets import Target
 from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .accuracy import Accuracy, Assessment
-from .projected import InnerSolver
+from .projected import VECTORS_PER_PAIR, ProjectedEigensolver
 from .space import Space
 from .start import open_space
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-_VECTORS_PER_PAIR = 12
-_STRUGGLES = 5
+_MOST_STALLS = 5
+"""Stalls of the projected solve before the fallback: each is dear, but may be the last."""
+
 _COMPLETE_BASES_ARE_CHEAP = 100**2
+"""Up to so many unknowns, ranks that head for the full size are no reason to fall back."""
+
+_FIRST_RESIDUAL = 1e-3
+"""Relative to the scale of the values: the first bases are too rough to deserve a finer solve."""
+
+_TIGHTENING = 0.3
+"""Shrinks the safety factor when true residuals refute the estimates: extra growth or retries."""
+
+_NEARLY_OPEN = 0.3
+"""Pairs above this part of their tolerance grow too, lest they fail later and cost a step."""
+
+_SPARE_FACTOR, _SPARE_DIRECTIONS = 2, 2
+"""Growth may exceed the predicted need by so much: one step too few costs more than that."""
+
+_RESTART_ERROR = 0.3
+"""What a restart may add to a residual, as a part of it: room gained against progress lost."""
+
+_FINAL_ERROR = 0.5
+"""What the last truncation may add to a residual, as a part of the aim; it lowers the ranks."""
 
 _START_ERROR = 1e-5
 """The truncation of the vectors that a count hands over, which are rough anyway."""
@@ -41,18 +61,18 @@ class Search:
         target: Target,
         monitor: Monitor,
         interior: bool,
-        has_resort: Callable[[], bool],
+        has_fallback: Callable[[], bool],
         start: BlockLowRank | None,
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
-        self.interior, self.has_resort = interior, has_resort
+        self.interior, self.has_fallback = interior, has_fallback
         self.space = Space(problem, monitor.options)
-        self.inner = InnerSolver(self.space, target, interior)
+        self.inner = ProjectedEigensolver(self.space, target, interior)
         self.accuracy = Accuracy(self.space, target, interior)
         guesses, self.cores = open_space(self.space, target, start, interior)
         self.inner.expect(guesses)
         wanted = guesses[target.window(guesses).wanted]
-        self._inner_residuals = np.array([1e-3 * problem.scale(wanted)])
+        self._inner_residuals = np.array([_FIRST_RESIDUAL * problem.scale(wanted)])
         self.state: Assessment
 
     def converge(self) -> Findings | None:
@@ -63,7 +83,7 @@ class Search:
             open_pairs, stop = self.accuracy.open_pairs(self.state), self.monitor.exhausted()
             if not open_pairs.any() or (stop and self.state.nearly_settled):
                 findings = self._verified()
-            elif self._hopeless() and self.has_resort():
+            elif self._hopeless() and self.has_fallback():
                 stop = Stop.STAGNATION
             elif not stop:
                 stop = self._advance(projected, open_pairs)
@@ -98,11 +118,11 @@ class Search:
         return self.space.absorb(X)
 
     def _solve_projected(self) -> "core.Projected":
-        projected = self.space.project(self.cores, thin=bool(self.monitor.history))
+        projected = self.space.project(self.cores, subsample=bool(self.monitor.history))
         pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
         state = self.state = self.accuracy.assess(pairs)
         self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
-        worst = state.excess * self.accuracy.caution * state.threshold
+        worst = state.excess * self.accuracy.safety_factor * state.threshold
         self.monitor.record(state.wanted_values, state.wanted_residuals, self.space.ranks, worst)
         return projected
 
@@ -111,11 +131,11 @@ class Search:
         findings = self._finish(with_guards=self.monitor.options.prove is not False)
         if findings.outcome.meets(self.problem, self.monitor.options.tol):
             return findings
-        self.accuracy.caution *= 0.3
+        self.accuracy.safety_factor *= _TIGHTENING
         return None
 
     def _give_up(self, stop: Stop | None) -> Findings | None:
-        if self.has_resort():
+        if self.has_fallback():
             return None
         stop = stop if stop is Stop.STEP_LIMIT else self._obstacle() or stop
         findings = self._finish(with_guards=False)
@@ -123,12 +143,12 @@ class Search:
 
     def _hopeless(self) -> bool:
         if self.problem.size <= _COMPLETE_BASES_ARE_CHEAP:
-            return self.inner.struggles >= _STRUGGLES
-        bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _STRUGGLES
-        return self.inner.struggles >= bearable or self.accuracy.heads_for_full_rank()
+            return self.inner.stalls >= _MOST_STALLS
+        bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _MOST_STALLS
+        return self.inner.stalls >= bearable or self.accuracy.heads_for_full_rank()
 
     def _obstacle(self) -> Stop | None:
-        return self.space.obstacle(_VECTORS_PER_PAIR * len(self.cores))
+        return self.space.obstacle(VECTORS_PER_PAIR * len(self.cores))
 
     def _advance(self, projected: "core.Projected", chosen: Array) -> Stop | None:
         """Grow by the chosen pairs, after a restart if there is no room; or say why not."""
@@ -139,12 +159,12 @@ class Search:
             projected = self.space.project(self.cores)
         if self.space.complete:
             return None
-        # Pairs that only just pass might otherwise fail later, and cost a step of their own.
-        chosen = chosen | (state.residuals > 0.3 * state.tolerances)
-        idle = self.monitor.idle > 0
-        most = None if idle else 2 + 2 * self.accuracy.further_ranks(1).max()
+        chosen = chosen | (state.residuals > _NEARLY_OPEN * state.tolerances)
+        stagnant = self.monitor.idle > 0
+        predicted = self.accuracy.further_ranks(1).max()
+        most = None if stagnant else _SPARE_DIRECTIONS + _SPARE_FACTOR * predicted
         pairs = state.pairs.values[chosen], self.cores[chosen], state.tolerances[chosen]
-        found = self.space.grow_by_pairs(projected, *pairs, most=most, probing=idle)
+        found = self.space.grow_by_pairs(projected, *pairs, most=most, probing=stagnant)
         self.accuracy.corrections.append(found)
         return None
 
@@ -152,7 +172,7 @@ class Search:
         """Make room by dropping what matters less than the present errors, if anything does."""
         space, state = self.space, self.state
         values, cores, _ = state.pairs
-        errors = 0.3 * np.maximum(state.residuals, state.tolerances)
+        errors = _RESTART_ERROR * np.maximum(state.residuals, state.tolerances)
         allowed = np.where(state.residuals > 0, errors, state.tolerances)
         X = space.compress_pairs(values, cores, allowed)
         for kept, rank, n in zip(X.ranks, space.ranks, self.problem.dims, strict=True):
@@ -168,13 +188,16 @@ class Search:
         state, problem = self.state, self.problem
         (ceilings, cores, _), wanted = state.pairs, state.window.wanted
         kept = slice(0 if self.interior else wanted.start, None) if with_guards else wanted
-        least = 0.5 * self.accuracy.caution * problem.asked(self.accuracy.tol, ceilings[wanted])
+        asked = problem.asked(self.accuracy.tol, ceilings[wanted])
+        least = _FINAL_ERROR * self.accuracy.safety_factor * asked
         guarded = problem.guard_accuracy * state.window.distances(ceilings[kept])
         allowed = np.maximum(least, _GUARD_ERROR * guarded)
         values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)
         finished = self.space.finished_pairs(ceilings[kept], cores[kept], allowed)
         values[kept], X, residuals[kept] = finished[:3]
-        if with_guards and kept.start and problem.grids:  # A thinned table gives no upper bounds.
+        if (
+            with_guards and kept.start and problem.grids
+        ):  # A subsampled table gives no upper bounds.
             ceilings = problem.rayleigh_ritz(self.space.block(cores))[0]
         own = X[wanted.start - kept.start : wanted.stop - kept.start]
         outcome = Outcome(values[wanted], own, residuals[wanted])
