@@ -25,7 +25,7 @@ def test_the_table_shows_twelve_digits_in_any_unit(oscillator, unit):
     result = replace(oscillator, eigenvalues=unit * oscillator.eigenvalues)
     title, verdict, _, *rows = repr(result).splitlines()
     assert "22 x 20" in title
-    assert verdict == "converged (tolerance reached) after 3 step(s), 0.75 s"
+    assert verdict.startswith("converged (tolerance reached) after 3 step(s), 0.75 s; NOT PROVED")
     assert_allclose(np.loadtxt(rows)[:, 1], result.eigenvalues, rtol=1e-11)
     assert_allclose(np.loadtxt(rows)[:, 2], result.residual_norms, rtol=0.06)
 

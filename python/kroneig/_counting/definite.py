@@ -10,6 +10,7 @@ _TRIALS = (2.0**-3, 2.0**-10, 2.0**-20, 2.0**-33, SINGULAR)
 """Few, since a bound that is too low by a factor of a thousand costs a proof little."""
 
 _BUDGET = AFFORDABLE._replace(comparison=AFFORDABLE.comparison / 20)
+"""A density that a small comparison cannot decide is left to a factorisation, or to the solve."""
 
 
 def definite_share(mass: Problem) -> float:

@@ -10,13 +10,18 @@ from .._native import kernels
 _CELLS = 2**14
 """On all axes together: so many cost a tenth of a millisecond, and more gain little."""
 
+_PRODUCTS_PER_REFINEMENT, _TABLE_REFINEMENT = 4, 4
+"""Many products cancel one another, and tables may jump: both need smaller cells."""
+
 
 def below_products(functions: Sequence[Array], additive: Sequence[Array]) -> list[Array]:
     """Bound a sum of products, in which row t of ``functions[a]`` is term t on axis a.
 
     `additive` is the rest of the potential, which only guides the choice.
     """
-    starts = _cell_starts([len(each) for each in additive], 1 + len(functions[0]) // 4)
+    starts = _cell_starts(
+        [len(each) for each in additive], 1 + len(functions[0]) // _PRODUCTS_PER_REFINEMENT
+    )
     lows, highs = (
         [extreme.reduceat(each, at, axis=1) for each, at in zip(functions, starts, strict=True)]
         for extreme in (np.minimum, np.maximum)
@@ -27,14 +32,13 @@ def below_products(functions: Sequence[Array], additive: Sequence[Array]) -> lis
 
 def below_table(table: Array, additive: Sequence[Array]) -> list[Array]:
     """Do the same for the values of a table."""
-    starts = _cell_starts(table.shape, 4)
+    starts = _cell_starts(table.shape, _TABLE_REFINEMENT)
     for axis, at in reversed(list(enumerate(starts))):
         table = np.minimum.reduceat(table, at, axis=axis)
     return _below_cells(table, starts, additive)
 
 
 def _cell_starts(sizes: Sequence[int], refinement: int) -> list[Array]:
-    """Many products cancel one another, and interval arithmetic then needs smaller cells."""
     most = round((_CELLS * refinement**2) ** (1 / len(sizes)))
     return [np.arange(min(most, size)) * size // min(most, size) for size in sizes]
 

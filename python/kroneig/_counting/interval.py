@@ -11,6 +11,7 @@ _MARGIN = 1e6 * EPS
 """Against the entries: enough for the rounding errors of pivots that grow a thousandfold."""
 
 _BUDGET = AFFORDABLE._replace(factorisation=math.inf)
+"""A larger comparison would be wasted on a level near an end, which a solve settles."""
 
 
 def count_between(problem: Problem, interval: Interval) -> tuple[int, int]:
@@ -20,7 +21,7 @@ def count_between(problem: Problem, interval: Interval) -> tuple[int, int]:
 
 
 def _count_below(problem: Problem, energy: float) -> Bracket:
-    margin = _MARGIN * (problem.soft_norm / problem.mass_norm + abs(energy))
+    margin = _MARGIN * (problem.soft_radius + abs(energy))
     bracket = Bracket(problem, energy, margin, _BUDGET)
     for from_above in (True, False):
         while bracket.work(from_above) < math.inf:

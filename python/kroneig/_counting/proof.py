@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import EPS, Array
+from .._base.types import EPS, TINY, Array
 from .._pencil.problem import Problem
 from .._pencil.targets import Nearest, Target, Window, settled_window
 from .._running.monitor import Findings
@@ -100,7 +100,7 @@ class Prover:
         size, depth = len(values), 0.0
         if isinstance(self.target, Nearest):
             rounding = _CUT_OVER_ROUNDING * self.problem.rounding(values[:0])
-            depth = max(min(rounding, DEFAULT_TOL * self.problem.box_energy), 1e-290)
+            depth = max(min(rounding, DEFAULT_TOL * self.problem.box_energy), TINY)
         if findings.ceilings is not None:
             high = fence_above(levels, wanted, window.high, -math.inf, resolutions[1], depth)
             return Fence(-math.inf, wanted.start, 0), high

@@ -7,11 +7,13 @@ import numpy as np
 from .._base.caching import cached_property
 from .._base.limits import require_memory
 from .._counting.proof import Prover, Status
+from .._pencil.checked import WALL_RATIO
 from .._pencil.magnitudes import term_norm
 from .._pencil.model import DEEP, modes_below, nearer_the_top, states_below
-from .._pencil.problem import WALL_RATIO, Problem
+from .._pencil.problem import Problem
 from .._pencil.targets import Target
 from .._running.monitor import Monitor, Outcome, Stop
+from .._subspace.projected import VECTORS_PER_PAIR
 from .._subspace.search import Search
 from .._tensors import factors as _factors
 from .._tensors.lowrank import BlockLowRank
@@ -22,12 +24,23 @@ from .._whole_grid.shift_invert import ShiftInvert, pivots_below
 
 MAXITER = 100
 PATIENCE = 8
+"""A search usually ends within ten steps. After so many without a gain it has stalled."""
 
 _SHALLOW = 8
 """On the whole grid each vector is dear, so at most so many are followed below a target."""
 
+_SHALLOW_BESIDE_WALLS = 50
+"""With walls the levels may differ so much in size that only a walk from below meets them all."""
+
+_BASIS_PER_PAIR = 4
+"""A subspace is at least this many times as large as the block, and pays below this part of all."""
+
+_OTHER_VECTORS, _COPIES_OF_A_BASIS = 50, 4
+"""What a search holds beside the vectors of its pairs: cores, and columns along the axes."""
+
 _DENSE_IS_FASTER = 1000
 _DENSE_IS_BEARABLE = 4000
+"""Up to these sizes a dense solve takes a fraction of a second, and some seconds."""
 
 _QUICK_FACTORISATION = 1e10
 """About a second: less than a search might waste on a wall."""
@@ -100,15 +113,14 @@ class _Route:
         self.wanted = max(target.k, reached - self.skipped)
         self.interior = self.skipped > max(DEEP, self.wanted)
         self.followed = self.wanted if self.interior else self.skipped + self.wanted
-        # With walls the levels may differ so much in size that only a walk from below meets all.
-        shallow = DEEP // 5 if problem.has_walls else _SHALLOW
+        shallow = _SHALLOW_BESIDE_WALLS if problem.has_walls else _SHALLOW
         self.from_below = self.skipped <= max(self.wanted, shallow)
         self.on_grid = int(self.wanted + self.skipped * self.from_below)
 
     def first(self, start: BlockLowRank | None) -> Method | None:
         """Return None for a dense solve, here and in `after`."""
         problem, size = self.problem, self._subspace_size()
-        if self.interior and size > problem.size / 4 and self._has_fallback():
+        if self.interior and size > problem.size / _BASIS_PER_PAIR and self._has_fallback():
             return self.after(None)
         return Search(problem, self.target, self.monitor, self.interior, self._has_fallback, start)
 
@@ -150,8 +162,9 @@ class _Route:
         """Estimate the least size of the subspace, and refuse at once if it cannot fit."""
         problem, field, top = self.problem, self.problem.mean_field, self.target.ends[1]
         ranks = modes_below(field, top) if top > field.bottom else [0, 0]
-        size = min(problem.size, max(math.prod(ranks), 4 * self.followed))
-        entries = (12 * self.followed + 50) * size + 4 * float(np.dot(ranks, problem.dims))
+        size = min(problem.size, max(math.prod(ranks), _BASIS_PER_PAIR * self.followed))
+        entries = (VECTORS_PER_PAIR * self.followed + _OTHER_VECTORS) * size
+        entries += _COPIES_OF_A_BASIS * float(np.dot(ranks, problem.dims))
         require_memory(
             problem.dtype.itemsize * entries,
             f"finding about {self.wanted:,.0f} eigenpairs, with {self.skipped:,.0f} below them,",

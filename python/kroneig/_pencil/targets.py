@@ -16,6 +16,9 @@ LEAST_GUARDS, _PAIRS_PER_GUARD = 2, 8
 SHIFT_PER_WIDTH = 0.1
 """A preconditioner's shift lies this part of their width below the pairs, to serve them all."""
 
+_SHIFT_PER_MARGIN = 0.01
+"""And this part of the problem's margin, which keeps it off a cluster that has no width."""
+
 _MOST_ROUNDING_SLACK = 1e-6
 """Relative to the scale: the rounding level of a wall must not pull in further eigenvalues."""
 
@@ -101,6 +104,11 @@ def settled_window(problem: Problem, target: Target, tol: float, values: Array) 
     rounding = min(problem.rounding(ends[:0]), _MOST_ROUNDING_SLACK * scale)
     convergence = _SCALE_OVER_GAP * min(tol, _LOOSEST_TOL) ** 2 * scale
     return target.window(values, np.maximum(rounding, _END_ROUNDING * np.abs(ends)) + convergence)
+
+
+def shift_distance(values: Array, margin: float) -> float:
+    """Return how far below some Ritz values a preconditioner should be shifted."""
+    return float(_SHIFT_PER_MARGIN * margin + SHIFT_PER_WIDTH * np.ptp(values))
 
 
 def guards_for(count: int) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.types import Array
-from .._pencil.targets import SHIFT_PER_WIDTH
+from .._pencil.targets import shift_distance
 from .._whole_grid.dense import DENSE_SIZE_PER_PAIR, dense_eigh
 from .._whole_grid.factorisation import inverse_from_below
 
@@ -21,8 +21,6 @@ COARSE_SIZE = 800
 _INTERIOR_SIZE_PER_PAIR = 3
 """The coarse space must also hold the neighbours of the pairs, on both sides."""
 
-_LEAST_SHIFT = 0.01
-"""In units of the problem's margin: keeps the shift off a cluster that has no width."""
 
 _DAMPING = 0.1
 """Relative to the reach of the pairs: bounds the inverse at a level that meets the shift."""
@@ -39,7 +37,7 @@ class LowestPreconditioner:
     ) -> None:
         size = max(COARSE_SIZE, DENSE_SIZE_PER_PAIR * count)
         self._coarse = np.argsort(levels, kind="stable")[:size]
-        step = _LEAST_SHIFT * margin + SHIFT_PER_WIDTH * np.ptp(values)
+        step = shift_distance(values, margin)
         a, m = projected.block(self._coarse)
         self.shift, self._inverse = inverse_from_below(a, m, values[0], step)
         self._diagonal = (np.abs(levels - self.shift) + step) * projected.mass_diagonal()

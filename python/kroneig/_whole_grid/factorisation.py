@@ -42,6 +42,12 @@ _MOST_ENTRIES = 3e8
 _FIRST_STEP = 0.137
 """Of the step given. No round number, which might land on an eigenvalue of a simple matrix."""
 
+_STEP_GROWTH = 3
+"""Faster growth would save factorisations, but end further from the spectrum."""
+
+_COPIES_OF_THE_FACTORS = 3
+"""SuperLU's own with their indices, and those from which the pivots are read."""
+
 
 class SingularError(ArithmeticError):
     """A pivot is exactly zero."""
@@ -133,7 +139,7 @@ def can_factorise(problem: Problem, vectors: float) -> bool:
     if problem.size * _FILL_PER_LEVEL > _MOST_ENTRIES:
         return False
     fill = estimated_fill(problem)
-    entries = problem.size * (3 * fill + vectors)
+    entries = problem.size * (_COPIES_OF_THE_FACTORS * fill + vectors)
     return problem.size * fill <= _MOST_ENTRIES and fits(problem.dtype.itemsize * entries)
 
 
@@ -147,7 +153,7 @@ def inverse_from_below(
         inverse = _sparse_inverse(shifted, passed) if sp.issparse(a) else _dense_inverse(shifted)
         if inverse is not None:
             return value, inverse
-        step *= 3
+        step *= _STEP_GROWTH
 
 
 def _sparse_inverse(matrix: Any, passed: int) -> Action | None:

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.types import EPS, Array
+from .._base.types import Array
 from .._native import kernels
+from .._pencil.problem import FLOOR
 from .dense import dense_eigh
 from .factorisation import Action
 
@@ -13,7 +14,7 @@ _RANGE = 1e5
 """A shift serves the levels up to this many times as far as the nearest, losing as many digits."""
 
 _BLOCKS_KEPT, _MOST_BLOCKS = 2, 5
-_FLOOR = 8 * EPS
+"""The basis restarts from so many blocks once it has so many, trading steps for memory."""
 
 
 class Pairs(NamedTuple):
@@ -54,7 +55,7 @@ class Pencil:
         lengths = np.linalg.norm(masses, axis=1)
         residuals = np.linalg.norm(images - values[:, None] * masses, axis=1) / lengths
         sizes = np.linalg.norm(self.moduli @ abs(rows.T), axis=0) / lengths + abs(values)
-        return Pairs(values, rows, residuals, _FLOOR * sizes, lengths).only(np.argsort(values))
+        return Pairs(values, rows, residuals, FLOOR * sizes, lengths).only(np.argsort(values))
 
 
 class Lanczos:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import EPS, Array
-from .._pencil.problem import HARMLESS, Problem
-from .._pencil.targets import Target, guards_for, settled_window
-from .._running.monitor import Findings, Monitor, Outcome, Stop
+from .._base.types import EPS, TINY, Array
+from .._pencil.problem import HARMLESS, LEAST_SHIFT, Problem
+from .._pencil.targets import LEAST_GUARDS, Target, guards_for, settled_window, shift_distance
+from .._running.monitor import SAFETY_FACTOR, Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .dense import block_of_grids
 from .factorisation import PIVOTING, SingularError, SparseLU, inverse_from_below
@@ -32,6 +32,9 @@ _ASIDE = 1e-3
 _NEIGHBOURS = 3
 """The spacing of the levels at a pair is that to its neighbours up to this many places away."""
 
+_RESOLVED = 1e3 * EPS
+"""A shift must move by this part of the entries, or their rounding hides it."""
+
 _USUAL_FLOOR = 1e4 * EPS
 """Rounding within this part of the entries off the walls is not the walls' doing."""
 
@@ -42,7 +45,7 @@ class ShiftInvert:
     From below, levels of very different size are found in turn, each group at a shift of its own.
     """
 
-    VECTORS_PER_PAIR = 30
+    VECTORS_PER_PAIR = 30  # Five blocks each of the basis, its masses and its images, and copies.
 
     def __init__(
         self,
@@ -66,7 +69,7 @@ class ShiftInvert:
         if not from_below:
             self._shift_to_centre()
         elif len(values) and not problem.has_walls:
-            self._shift_below(values[0], 0.01 * problem.margin + 0.1 * np.ptp(values))
+            self._shift_below(values[0], shift_distance(values, problem.margin))
         else:
             self._shift_below(self._least_potential(), problem.box_energy)
         self.starts = rows if X is None else X.toarray().T
@@ -135,14 +138,15 @@ class ShiftInvert:
         if (
             self.lanczos.out_of_range
         ):  # They will be locked, and the next ones inherit their errors.
-            return np.maximum(pairs.floors, 1e-290)
+            return np.maximum(pairs.floors, TINY)
         window = settled_window(self.problem, self.target, self.tol, values)
         spacings = _spacings(pairs.values)
         scale = self.problem.scale(values[window.wanted])
         # Walls spoil the mean field, on which the scale rests.
-        asked = 0.5 * self.tol * (np.minimum(scale, spacings) if self.problem.has_walls else scale)
+        scales = np.minimum(scale, spacings) if self.problem.has_walls else scale
+        asked = SAFETY_FACTOR * self.tol * scales
         guarded = self.problem.guard_accuracy * window.distances(pairs.values)
-        return np.asarray(np.maximum(np.maximum(asked, guarded), np.maximum(pairs.floors, 1e-290)))
+        return np.asarray(np.maximum(np.maximum(asked, guarded), np.maximum(pairs.floors, TINY)))
 
     def _encloses(self) -> bool:
         values = self._values
@@ -157,7 +161,7 @@ class ShiftInvert:
         """Whether a wanted state lives on huge entries that cancel, as on a very stiff spring."""
         problem, known = self.problem, self._known
         wanted = settled_window(problem, self.target, self.tol, known.values).wanted
-        usual = _USUAL_FLOOR * (problem.soft_norm / problem.mass_norm + abs(known.values))
+        usual = _USUAL_FLOOR * (problem.soft_radius + abs(known.values))
         harmless = max(self.tol, HARMLESS) * _spacings(known.values)
         blurred = known.floors > np.maximum(usual, harmless)
         return problem.has_walls and bool(blurred[wanted].any())
@@ -180,14 +184,14 @@ class ShiftInvert:
         """Keep the pairs that this shift reaches, and go on to those beyond them."""
         self.locked, old = self._known, self.lanczos
         self.pairs = self.pairs.only(slice(0))
-        self.count = min(max(self.count, len(self.locked.values) + 2), self.problem.size)
+        self.count = min(max(self.count, len(self.locked.values) + LEAST_GUARDS), self.problem.size)
         rows = self.locked.rows
         self.lanczos = Lanczos(self.pencil, old.shift, old.inverse, rows, rows)
         self.monitor.reset_patience()
 
     def _shift_below(self, value: float, step: float) -> None:
         pencil, locked = self.pencil, self.locked
-        step = max(step, 1e3 * EPS * abs(value), 1e-120)
+        step = max(step, _RESOLVED * abs(value), LEAST_SHIFT)
         shift, inverse = inverse_from_below(pencil.a, pencil.m, value, step, len(locked.values))
         undamped = abs(locked.values - shift) < _DAMPED * (value - shift)
         self.lanczos = Lanczos(pencil, shift, inverse, locked.rows, locked.rows[undamped])
@@ -231,4 +235,4 @@ def pivots_below(problem: Problem, energies: Sequence[float]) -> list[int]:
 
 def _aside(problem: Problem, energy: float) -> float:
     scale = min(problem.scale(np.array([energy])), problem.box_energy)
-    return max(_ASIDE * scale, 1e3 * EPS * (problem.soft_norm / problem.mass_norm + abs(energy)))
+    return max(_ASIDE * scale, _RESOLVED * (problem.soft_radius + abs(energy)))

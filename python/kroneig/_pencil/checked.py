@@ -1,0 +1,146 @@
+"""A checked Hermitian pencil: its terms, their sizes, and its action on blocks."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._base.caching import cached_property
+from .._base.types import Array, Dims
+from .._native import kernels
+from .._tensors.factors import Factor
+from .._tensors.grid_term import GridTerm
+from .._tensors.kron_operator import assemble
+from .._tensors.lowrank import BlockLowRank
+from .._tensors.translation import Term, compile_sums
+from .hermitian import least_eigenvalue
+from .magnitudes import norm_off_walls, term_norm
+from .mean_field import MeanField, find_mean_field
+
+Own = TypeVar("Own", bound="CheckedPencil")
+
+IDENTITY = (Term(1.0, (None, None)),)
+
+WALL_RATIO = 1e6
+"""Entries this much larger than the rest are walls: their rounding errors rival a usual tol."""
+
+_TABLE_WALL_RATIO = 30
+"""A table is a wall far sooner: at this height the states have a kink along it, and full rank."""
+
+_LARGEST_NORM = 1e100
+"""Squares and products of norms must neither overflow nor underflow."""
+
+
+class CheckedPencil:
+    """The pencil (A, M). The Kronecker product of the `metric` factors imitates M.
+
+    M is known to be at least `mass_share` times that product.
+    """
+
+    def __init__(
+        self,
+        dims: Dims,
+        dtype: Any,
+        terms: Sequence[Term],
+        grids: Sequence[GridTerm] = (),
+        mass: Sequence[Term] = IDENTITY,
+        metric: Sequence[Factor] = (None, None),
+        mass_share: float = 1.0,
+    ) -> None:
+        self.dims, self.dtype, self.mass_share = dims, np.dtype(dtype), mass_share
+        self.terms, self.grids, self.mass, self.metric = terms, grids, mass, metric
+        self.size = math.prod(dims)
+        self.cache: dict[str, Any] = {}
+        self.has_mass = tuple(mass) is not IDENTITY
+        self.kernels = kernels(dtype)
+        self.pencil = compile_sums(dims, dtype, terms, grids, mass, metric)
+        self.norm, self.mass_norm = self.pencil.norms()
+        if not all(
+            size == 0 or 1 / _LARGEST_NORM < size < _LARGEST_NORM
+            for size in (self.norm, self.mass_norm)
+        ):
+            raise ValueError(
+                f"the norms of A and M, {self.norm:.0e} and {self.mass_norm:.0e}, must lie "
+                f"between {1 / _LARGEST_NORM:g} and {_LARGEST_NORM:g}: choose other units"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = self.dims, self.dtype, self.terms, self.grids
+        return type(self), (
+            *parts,
+            self.mass,
+            self.metric,
+            self.mass_share,
+        ) if self.has_mass else parts
+
+    @cached_property
+    def mean_field(self) -> MeanField:
+        return find_mean_field(self.kernels, self.pencil, self.dims)
+
+    @cached_property
+    def mass_floor(self) -> float:
+        """A lower bound of the eigenvalues of M; 0 if none is known."""
+        return self.mass_share * self._metric_floor
+
+    @cached_property
+    def soft_norm(self) -> float:
+        """The size of A's entries off any walls."""
+        return norm_off_walls(self.terms, self.dims) or self.norm
+
+    @cached_property
+    def has_walls(self) -> bool:
+        if self.norm > WALL_RATIO * self.soft_norm:
+            return True
+        least = _TABLE_WALL_RATIO * self.soft_norm
+        return self.norm > least and any(np.abs(grid.values).max() > least for grid in self.grids)
+
+    @cached_property
+    def negated(self: Own) -> Own:
+        """The pencil (-A, M), whose lowest eigenpairs are the highest of this one."""
+        terms = [Term(-weight, factors) for weight, factors in self.terms]
+        grids = [grid.scaled(-1) for grid in self.grids]
+        return type(self)(
+            self.dims, self.dtype, terms, grids, self.mass, self.metric, self.mass_share
+        )
+
+    def as_complex(self: Own) -> Own:
+        """Return the same pencil on the complex kernels."""
+        return self if self.dtype.kind == "c" else self._complex
+
+    @cached_property
+    def _complex(self: Own) -> Own:
+        return type(self)(
+            self.dims, complex, self.terms, self.grids, self.mass, self.metric, self.mass_share
+        )
+
+    def gram(self, X: BlockLowRank, a: float = 1.0, m: float = 0.0) -> Array:
+        """Return ``X^H (a A + m M) X``."""
+        return self.pencil.gram(X._parts, a, m)
+
+    def residual_norms(self, X: BlockLowRank, values: Array) -> Array:
+        """Return each ``‖A x - value M x‖``, without cancellation."""
+        return self.pencil.image(X._parts, 1, -values).norms()
+
+    def mass_image_norms(self, X: BlockLowRank) -> Array:
+        """Return each ``‖M x‖`` of M-normalised vectors; residuals are measured against it."""
+        ones = np.ones(len(X))
+        return self.pencil.image(X._parts, 0, ones).norms() if self.has_mass else ones
+
+    def rayleigh_ritz(self, X: BlockLowRank) -> tuple[Array, BlockLowRank]:
+        """Return the M-orthonormal Ritz pairs in the span of X, less dependent directions."""
+        values, mix = self.kernels.eigh(self.gram(X), self.gram(X, 0, 1))
+        cores = self.kernels.adjoint_product(mix.conj(), X.core.reshape(len(X), math.prod(X.ranks)))
+        return values, X._with_core(cores.reshape(len(values), *X.ranks))
+
+    def assembled(self) -> tuple[Any, Any]:
+        """Return A and M as sparse matrices."""
+        a, m = assemble(self.dims, [], self.grids), assemble(self.dims, [])
+        # Walls that cancel must do so before they can swallow smaller terms.
+        a._terms = tuple(sorted(self.terms, key=lambda term: -term_norm(term, self.dims)))
+        m._terms = tuple(self.mass)
+        return a.tosparse().astype(self.dtype), m.tosparse().astype(self.dtype)
+
+    @cached_property
+    def _metric_floor(self) -> float:
+        return math.prod(map(least_eigenvalue, self.metric))
