@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
 from bench.soak import factors
-from bench.soak.problems import KINDS
+from bench.soak.problems import BROAD_KINDS
 
 import kroneig as ke
 from helpers import dense
@@ -95,7 +95,7 @@ def physical(rng, kind):
 def test_both_counts_on_pencils(kind, rng):
     sharp, decided = [], []
     for _ in range(4):
-        drawn = KINDS[kind](rng) if kind in KINDS else None
+        drawn = BROAD_KINDS[kind](rng) if kind in BROAD_KINDS else None
         A, M = (drawn.A, drawn.M) if drawn else physical(rng, kind)
         problem, spectrum = read_problem(A, M), la.eigvalsh(A.toarray(), M and M.toarray())
         assert 0 < problem.mass_floor <= (la.eigvalsh(M.toarray())[0] * (1 + 1e-12) if M else 1)
