@@ -21,16 +21,35 @@ if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 ACCURACY = 0.03
-"""The error of one run of ADI, unless the caller asks for another."""
+"""The error of one run of ADI by default: a preconditioner may be rough; each step adds rank."""
+CLEARANCE = 0.5
+"""A shift keeps this part of a `height` below the bottom: nearer is sharper, but less definite."""
 _DENSE_SIZES = (128, 256, 512, 768)
+"""The sizes of a coarse space that takes a dense eigensolve, whose cost is cubic."""
 _DIAGONAL_SIZES = (16, 128, 1024, 8192)
+"""Those for a Kronecker sum, which is diagonal on products of modes and so affords more."""
+_DENSE_REACH, _DIAGONAL_REACH = 4, 10
+"""How far each kind extends, in multiples of the reach: ADI's shift is wrong for levels nearby."""
+_FILLED = 0.7
+"""The part of a rectangle of modes whose sums are low too: 1/2 for an oscillator, π/4 for a box."""
+_AXIS_EXCESS = 2
+"""The lowest n sums take more than √n levels of an axis, as they fill no square."""
 _MOST_AXIS_MODES = 256
+"""Bounds the cost of the modes of one axis, at the price of a poorer coarse space."""
+_SUM_ROUNDINGS = 64
+"""A defect within so many ``eps ‖A‖`` is taken for the rounding errors of measuring it."""
+_LEAST_GAP = 1e-100
+"""Keeps the inverse of a distance between levels, and its square, finite when A is zero."""
 _GRID_WORK = 2e10
 """The operations that may go into projecting a tabulated potential on the coarse space."""
+_WORK_PER_POINT = 5
+"""That takes roughly so many operations a point, times the size to the power 3/2."""
+_LEAST_SIZE = 4
+"""Leaves a coarse space for the lowest levels however large the table is."""
 
 
 def wachspress_shifts(low: float, high: float, steps: int) -> Array:
-    """Return the p that minimise the largest ``|prod((x - p) / (x + p))|`` on [low, high]."""
+    """Return Wachspress's p, with the least maximum of ``|Π (x - p) / (x + p)|`` on [low, high]."""
     complement = (low / high) ** 2
     arguments = (np.arange(steps) + 0.5) / steps * ellipkm1(complement)
     # SciPy's dn is accurate only up to half the quarter period; symmetry gives the rest.
@@ -59,21 +78,21 @@ class SeparableModel:
     def __init__(self, problem: Problem, least_modes: int = 0) -> None:
         self.problem, self.field, self.least_modes = problem, problem.mean_field, least_modes
         self._coarse = _COARSE_SPACES.setdefault(problem, {}).setdefault(least_modes, {})
-        self.least_gap = max(problem.rounding(np.array([self.field.bottom])), 1e-100)
+        self.least_gap = max(problem.rounding(np.array([self.field.bottom])), _LEAST_GAP)
 
     @cached_property
     def is_exact(self) -> bool:
-        """Whether the pencil is a Kronecker sum, to rounding."""
+        """Whether the pencil is a Kronecker sum, to rounding, on one random vector."""
         problem, rng = self.problem, np.random.default_rng(0)
         if len(problem.mass) > 1:
             return False
-        probes = [rng.standard_normal((size, 1)) for size in problem.dims]
-        u, v = (probe / np.sqrt(np.square(probe).sum()) for probe in probes)
+        gaussians = [rng.standard_normal((size, 1)) for size in problem.dims]
+        u, v = (g / np.sqrt(np.square(g).sum()) for g in gaussians)
         one, (hx, hy) = np.ones((1, 1, 1)), self.field.operators
         defect = problem.pencil.image((u, one, v), 1, np.array([self.field.offset]))
         defect.add((hx.apply(u), one, problem.pencil.metric(1).apply(v)), -1)
         defect.add((problem.pencil.metric(0).apply(u), one, hy.apply(v)), -1)
-        return bool(defect.norms()[0] <= 64 * EPS * problem.norm)
+        return bool(defect.norms()[0] <= _SUM_ROUNDINGS * EPS * problem.norm)
 
     def height(self, count: int) -> float:
         """Return how far the lowest `count` levels reach above the bottom; never zero."""
@@ -82,10 +101,10 @@ class SeparableModel:
 
     def adi(self, shift: complex, steps: int | None = None) -> "core.Adi":
         """Return plain ADI for a shift whose real part is below the bottom."""
-        zeros = self._zeros(shift, steps, ACCURACY)
+        adi_shifts = self._adi_shifts(shift, steps, ACCURACY)
         problem = self._in_field_of(shift)
         pencils = problem.mean_field.pencils
-        return problem.kernels.Adi(pencils, zeros, shift + self.field.offset, None)
+        return problem.kernels.Adi(pencils, adi_shifts, shift + self.field.offset, None)
 
     def corrected_adi(
         self,
@@ -96,12 +115,12 @@ class SeparableModel:
         accuracy: float = ACCURACY,
     ) -> "core.Adi":
         """Return ADI, replaced by ``gain(eigenvalue)`` well beyond `reach` above the bottom."""
-        zeros, coarse = self._zeros(shift, steps, accuracy), self._coarse_space(reach)
+        adi_shifts, coarse = self._adi_shifts(shift, steps, accuracy), self._coarse_space(reach)
         total = shift + self.field.offset
         x, y = (
             (
-                (coarse.levels[a][:, None] - zeros[a])
-                / (coarse.levels[a][:, None] + zeros[1 - a] - total)
+                (coarse.levels[a][:, None] - adi_shifts[a])
+                / (coarse.levels[a][:, None] + adi_shifts[1 - a] - total)
             ).prod(axis=1)
             for a in AXES
         )
@@ -114,7 +133,7 @@ class SeparableModel:
             weights[coarse.places] = -by_adi[coarse.places]
         problem = self._in_field_of(shift)
         correction = coarse.modes, weights, vectors, gains
-        return problem.kernels.Adi(problem.mean_field.pencils, zeros, total, correction)
+        return problem.kernels.Adi(problem.mean_field.pencils, adi_shifts, total, correction)
 
     def coarse_values(self, reach: float) -> Array:
         """Return the eigenvalues on the coarse space that `corrected_adi` uses for this reach."""
@@ -135,7 +154,7 @@ class SeparableModel:
     def _width(self) -> float:
         return float(max(self.field.pencils[a].bounds()[1] - self.field.levels[a][0] for a in AXES))
 
-    def _zeros(self, shift: complex, steps: int | None, accuracy: float) -> list[Array]:
+    def _adi_shifts(self, shift: complex, steps: int | None, accuracy: float) -> list[Array]:
         low = max(abs(self.field.bottom - shift), self.least_gap) / 2
         high = low + self._width
         needed = math.ceil(math.log(4 / accuracy) * math.log(4 * high / low) / math.pi**2)
@@ -144,20 +163,24 @@ class SeparableModel:
 
     def _axis_levels(self, count: int) -> list[Array]:
         """Return enough levels of each axis for about the lowest `count` sums."""
-        wanted = [max(2 * math.isqrt(count), -(-count // size)) for size in self.problem.dims[::-1]]
+        wanted = [
+            max(_AXIS_EXCESS * math.isqrt(count), -(-count // size))
+            for size in self.problem.dims[::-1]
+        ]
         return [self.field.pencils[a].levels(min(wanted[a], _MOST_AXIS_MODES)) for a in AXES]
 
     def _coarse_space(self, reach: float) -> _CoarseSpace:
         """Choose among a few sizes, so that nearby shifts share one space."""
         sizes = _DIAGONAL_SIZES if self.is_exact else _DENSE_SIZES
-        top = (10 if self.is_exact else 4) * reach
-        wanted = 0.7 * math.prod(
+        top = (_DIAGONAL_REACH if self.is_exact else _DENSE_REACH) * reach
+        wanted = _FILLED * math.prod(
             int(pencil.count_below(levels[:1] + top)[0])
             for pencil, levels in zip(self.field.pencils, self.field.levels, strict=True)
         )
         size = next((size for size in sizes if size >= wanted), sizes[-1])
         if points := sum(grid.values.size for grid in self.problem.grids):
-            size = min(size, max(4, int((_GRID_WORK / (5 * points)) ** (2 / 3))))
+            affordable = int((_GRID_WORK / (_WORK_PER_POINT * points)) ** (2 / 3))
+            size = min(size, max(_LEAST_SIZE, affordable))
         if size not in self._coarse:
             self._coarse[size] = self._project(size)
         return self._coarse[size]

@@ -15,7 +15,7 @@ from .._running.monitor import Monitor, Stop, monitored
 from .._running.options import DEFAULT_TOL, read_options
 from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
-from .galerkin import solve_by_projection
+from .projection import solve_by_projection
 from .sylvester import rounding_level, solve_by_adi, solve_by_bicgstab, true_norms
 
 _Method = Callable[[Problem, BlockLowRank, complex, Monitor], tuple[BlockLowRank, Stop | None]]
@@ -25,7 +25,11 @@ _METHODS: dict[str, _Method] = {
     "adi": solve_by_adi,
 }
 _MAXITER = 200
+"""Only a backstop: a solve that gains nothing runs out of patience first."""
 _PATIENCE = 15
+"""Steps without gain that are borne: residuals of indefinite systems do not fall steadily."""
+_REMEASURED = 2
+"""The factor on the rounding level at which the methods stop, as measuring again rounds again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,12 +118,12 @@ def solve(
     run = _METHODS[_checks.choice("method", method, _METHODS)]
     shift = _checks.number("shift", shift)
     problem = read_problem(A, M)
-    right = read_block("b", b, problem)
-    if not len(right):
+    rhs = read_block("b", b, problem)
+    if not len(rhs):
         raise ValueError("b must hold at least one vector")
     with monitored("solve", options, _MAXITER, _PATIENCE) as monitor:
-        x, stop = run(problem, right, shift, monitor)
-        return _judge(problem, right, shift, x, stop, monitor)
+        x, stop = run(problem, rhs, shift, monitor)
+        return _judge(problem, rhs, shift, x, stop, monitor)
 
 
 def _judge(
@@ -135,8 +139,8 @@ def _judge(
     absolute, lengths, sizes = true_norms(problem, b, shift, x)
     lengths[lengths == 0] = 1
     residuals = absolute / lengths
-    # Twice the level at which the methods stop, since measuring again rounds again.
-    met = residuals <= np.maximum(tol, 2 * rounding_level(problem, shift, sizes / lengths))
+    floor = _REMEASURED * rounding_level(problem, shift, sizes / lengths)
+    met = residuals <= np.maximum(tol, floor)
     stop = None if met.all() else stop or Stop.STAGNATION
     reason = stop or ("tolerance reached" if (residuals <= tol).all() else "rounding level reached")
     result = SolveResult(x, residuals, stop is None, str(reason), tuple(monitor.history))

@@ -11,17 +11,22 @@ from .._native import kernels
 from .._pencil.problem import Problem
 from .._running.monitor import Monitor, Stop
 from .._tensors.lowrank import BlockLowRank, Parts
-from .adi import SeparableModel, with_own_metric
+from .adi import CLEARANCE, SeparableModel, with_own_metric
+from .tolerances import ROUNDINGS
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 _FINEST, _ROUGHEST = 1e-5, 3e-3
-"""The range of the errors of ADI as a preconditioner."""
+"""The range of the errors of ADI as a preconditioner: finer runs are longer, but save steps."""
+_LEAD = 30
+"""ADI's error stays this far below the last step's reduction, so as not to limit the next."""
 _AXIS_MODES = 48
 """ADI runs at a safer shift than the true one, and so is right only on modes far above both."""
 _OPENING_DIGITS = 120
 """The digits that the first run of ADI may gain, times the rank of b."""
+_OPENING_MARGIN = 10
+"""That run aims this far below tol, so that it can finish a two-term equation alone."""
 _WORST_ROUNDING = 1e-4
 """No relative residual above this passes as rounding, or singular systems would pass too."""
 
@@ -29,8 +34,11 @@ _WORST_ROUNDING = 1e-4
 def solve_by_bicgstab(
     problem: Problem, b: BlockLowRank, shift: complex, monitor: Monitor
 ) -> tuple[BlockLowRank, Stop | None]:
-    """Solve by BiCGstab with an ADI preconditioner. Each step records true relative residuals."""
-    return _iterate(SeparableModel(problem, _AXIS_MODES), b, shift, monitor, bicgstab=True)
+    """Solve by BiCGstab with an ADI preconditioner. Each step records true relative residuals.
+
+    The iteration is van der Vorst's, truncated as by Benner and Breiten.
+    """
+    return _Iterations(SeparableModel(problem, _AXIS_MODES), b, shift, monitor).run(bicgstab=True)
 
 
 def solve_by_adi(
@@ -43,13 +51,13 @@ def solve_by_adi(
             "method='adi' needs a two-term equation: A = kron(Hx, My) + kron(Mx, Hy) with definite "
             "Mx and My, and M = kron(Mx, My) if there is a shift. Use 'projection' or 'bicgstab'."
         )
-    return _iterate(model, b, shift, monitor, bicgstab=False)
+    return _Iterations(model, b, shift, monitor).run(bicgstab=False)
 
 
 def rounding_level(problem: Problem, shift: complex, growth: Array) -> Array:
     """Return the relative residuals that rounding may leave, where growth is ``‖x‖ / ‖b‖``."""
     norm = problem.norm + abs(shift) * problem.mass_norm
-    return np.asarray(np.minimum(8 * EPS * norm * growth, _WORST_ROUNDING))
+    return np.asarray(np.minimum(ROUNDINGS * EPS * norm * growth, _WORST_ROUNDING))
 
 
 def true_norms(
@@ -65,55 +73,74 @@ def true_norms(
         groups[entries.any(axis=0).tobytes(), entries.any(axis=1).tobytes()].append(j)
     norms = np.zeros((3, len(x)))
     for group in groups.values():
-        solution, right = used_parts(x[group]), used_parts(b[group])
+        solution, rhs = used_parts(x[group]), used_parts(b[group])
         residual = problem.pencil.image(solution, 1, np.full(len(group), -shift))
-        residual.add(right, -1)
-        others = [problem.kernels.Expansion([parts]).norms() for parts in (right, solution)]
+        residual.add(rhs, -1)
+        others = [problem.kernels.Expansion([parts]).norms() for parts in (rhs, solution)]
         norms[:, group] = residual.norms(), *others
     return norms[0], norms[1], norms[2]
 
 
-def _iterate(
-    model: SeparableModel, b: BlockLowRank, shift: complex, monitor: Monitor, *, bicgstab: bool
-) -> tuple[BlockLowRank, Stop | None]:
-    problem, options = model.problem, monitor.options
-    if np.result_type(shift, b.dtype, problem.dtype).kind == "c":
-        problem, shift = problem.as_complex(), complex(shift)
-    # ADI is cheap while the rank is that of b, and its errors are what raises the rank later.
-    affordable = 10 ** -(_OPENING_DIGITS / max(map(_used_rank, b)))
-    accuracy = max(options.tol / 10, affordable, EPS)
-    lengths = problem.kernels.Expansion([b._parts]).norms()
-    lengths[lengths == 0] = 1
-    max_rank = options.max_rank or max(problem.dims)
-    Iteration = problem.kernels.SylvesterIteration
-    iterations = [
-        Iteration(problem.pencil, shift, used_parts(unit), options.tol, max_rank)
-        for unit in b._with_core(b.core / lengths[:, None, None])
-    ]
-    active, stop, before = iterations, None, None
-    while active and stop is None:
-        adi = _preconditioner(model, shift, min(accuracy, _ROUGHEST))
-        Iteration.advance(active, adi, bicgstab and before is not None)
-        solutions = [BlockLowRank._wrap(iteration.best()) for iteration in iterations]
-        residuals = np.array([iteration.best_residual for iteration in iterations])
+class _Iterations:
+    """One iteration of the kernels for each right-hand side, scaled to unit length."""
+
+    def __init__(
+        self, model: SeparableModel, b: BlockLowRank, shift: complex, monitor: Monitor
+    ) -> None:
+        problem, options = model.problem, monitor.options
+        if np.result_type(shift, b.dtype, problem.dtype).kind == "c":
+            problem, shift = problem.as_complex(), complex(shift)
+        self.model, self.problem, self.b, self.shift = model, problem, b, shift
+        self.monitor, self.tol = monitor, options.tol
+        self.lengths = problem.kernels.Expansion([b._parts]).norms()
+        self.lengths[self.lengths == 0] = 1
+        Iteration = problem.kernels.SylvesterIteration
+        max_rank = options.max_rank or max(problem.dims)
+        self.iterations = self.active = [
+            Iteration(problem.pencil, shift, used_parts(unit), self.tol, max_rank)
+            for unit in b._with_core(b.core / self.lengths[:, None, None])
+        ]
+        self.worst = [1.0]  # The largest relative residual, at first and after each step.
+
+    def run(self, *, bicgstab: bool) -> tuple[BlockLowRank, Stop | None]:
+        solutions = self._step(self._opening_accuracy(), bicgstab=False)
+        while self.active and not self.monitor.exhausted():
+            solutions = self._step(self._next_accuracy(), bicgstab=bicgstab)
+        return _side_by_side(solutions, self.lengths), self._blame() if self.active else None
+
+    def _step(self, accuracy: float, *, bicgstab: bool) -> list[BlockLowRank]:
+        """Advance the active iterations, retire the converged, and return the best iterates."""
+        adi = _preconditioner(self.model, self.shift, min(accuracy, _ROUGHEST))
+        self.problem.kernels.SylvesterIteration.advance(self.active, adi, bicgstab)
+        solutions = [BlockLowRank._wrap(iteration.best()) for iteration in self.iterations]
+        residuals = np.array([iteration.best_residual for iteration in self.iterations])
         growth = np.array([np.sqrt(np.square(abs(x.core)).sum()) for x in solutions])
         ranks = tuple(max(x.ranks[axis] for x in solutions) for axis in AXES)
-        monitor.record(np.empty(0), residuals, ranks)
-        unfinished = residuals > np.maximum(options.tol, rounding_level(problem, shift, growth))
-        active = [iterations[j] for j in np.flatnonzero(unfinished)]
-        stop = monitor.exhausted() if active else None
-        # ADI need do no better than the target asks, or than the rest of the preconditioner does.
-        worst = max(residuals.max(), EPS)
-        accuracy, before = max(options.tol / worst, worst / (before or 1) / 30, _FINEST), worst
-    if stop is not None and options.max_rank in ranks:
-        stop = Stop.RANK_LIMIT
-    return _side_by_side(solutions, lengths), stop
+        self.monitor.record(np.empty(0), residuals, ranks)
+        goals = np.maximum(self.tol, rounding_level(self.problem, self.shift, growth))
+        self.active = [self.iterations[j] for j in np.flatnonzero(residuals > goals)]
+        self.worst.append(max(residuals.max(), EPS))
+        return solutions
+
+    def _opening_accuracy(self) -> float:
+        """ADI is cheap while the rank is that of b, and its errors raise the rank later."""
+        affordable: float = 10 ** -(_OPENING_DIGITS / max(map(_used_rank, self.b)))
+        return max(self.tol / _OPENING_MARGIN, affordable, EPS)
+
+    def _next_accuracy(self) -> float:
+        """ADI need do no better than tol asks, or than the rest of the preconditioner does."""
+        before, now = self.worst[-2:]
+        return max(self.tol / now, now / before / _LEAD, _FINEST)
+
+    def _blame(self) -> Stop | None:
+        binding = self.monitor.options.max_rank in self.monitor.history[-1].ranks
+        return Stop.RANK_LIMIT if binding else self.monitor.exhausted()
 
 
 def _preconditioner(model: SeparableModel, shift: complex, accuracy: float) -> "core.Adi":
     """Invert the pencil on its low modes, and leave ADI a model that is safely definite."""
     bottom, gap = model.field.bottom, model.height(1)
-    safe = shift - max(0, shift.real - (bottom - gap / 2))
+    safe = shift - max(0, shift.real - (bottom - CLEARANCE * gap))
 
     def gain(values: Array) -> Array:
         distances = values - shift
