@@ -17,12 +17,24 @@ from .._running.monitor import Monitor, Outcome, monitored
 from .._running.options import DEFAULT_TOL, read_options
 from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
-from .descent import Descent, Settings
+from .descent import LEAST_GUARDS, Descent, Settings
 from .preconditioners import coarse_guess, read_preconditioner, suits_factorisation
 from .quotients import FoldedQuotient, Quotient
 
 _MAXITER = 1000
+"""Only a backstop, and high because steps are many with a rough preconditioner or with sigma."""
 _PATIENCE = 40
+"""Steps without gain that are borne: several windows of `Progress`, so that remedies come first."""
+_MOST_ADI_STEPS = 200
+"""Refuses a mistaken argument: the steps needed grow only as the logarithm of the condition."""
+_GUARD_SHARE = 0.25
+"""Vectors beyond k, as a part of it: they widen the gap that sets the rate, but cost each step."""
+_LARGEST_PER_PAIR, _LARGEST_EXTRA = 4, 32
+"""A block grows to at most 4 k + 32: room for a cluster, against the cubic cost of a step."""
+_ROOM_PER_VECTOR = 5
+"""Nor beyond a fifth of the space, which must hold directions and steps too."""
+_COPIES = 16
+"""An allowance of memory, in cores and in columns of each factor, for one vector of the block."""
 
 
 def lobpcg(
@@ -48,7 +60,8 @@ def lobpcg(
 ) -> EigenResult:
     """Find the lowest eigenpairs, or those nearest `sigma`, by LOBPCG on low-rank blocks.
 
-    This is Algorithm 2 of Bujanović, Grubišić, Kressner and Lam, from a Khatri–Rao start. Before it
+    This is Knyazev's method as in Algorithm 2 of Bujanović, Grubišić, Kressner and Lam, "Subspace
+    embedding with random Khatri–Rao products and its application to eigensolvers". Before it
     reports success, it counts, and takes up any state that it lacks. `eigsh` is usually faster.
 
     Parameters
@@ -94,7 +107,9 @@ def lobpcg(
     """
     options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
     sigma = None if sigma is None else _checks.real_number("sigma", sigma)
-    steps = None if adi_steps is None else _checks.integer("adi_steps", adi_steps, 1, 200)
+    steps = (
+        None if adi_steps is None else _checks.integer("adi_steps", adi_steps, 1, _MOST_ADI_STEPS)
+    )
     with monitored("lobpcg", options, _MAXITER, _PATIENCE) as monitor:
         problem = read_problem(A, M).about(sigma)
         derived = preconditioner is None and steps is None
@@ -106,10 +121,10 @@ def lobpcg(
             precondition = read_preconditioner(
                 preconditioner, problem, sigma, settings.block_size, steps
             )
-            hints = []
+            guesses = []
             if sigma is not None and preconditioner is None:
-                hints.append(coarse_guess(problem, sigma, settings.block_size))
-            return Descent(quotient, precondition, settings, monitor).run(start, hints)
+                guesses.append(coarse_guess(problem, sigma, settings.block_size))
+            return Descent(quotient, precondition, settings, monitor).run(start, guesses)
 
         if is_direct(problem, settings.block_size):
             target = Nearest(settings.k, -math.inf if sigma is None else sigma)
@@ -147,15 +162,16 @@ def _read_settings(
     if room < k:
         raise ValueError(f"max_rank={max_rank} leaves room for {room} vector(s), but k is {k}")
     if block_size is None:
-        size = min(k + max(2, k // 4), room)
-        largest = size if truncation else max(size, min(4 * k + 32, room // 5))
+        size = min(k + max(LEAST_GUARDS, int(_GUARD_SHARE * k)), room)
+        most = min(_LARGEST_PER_PAIR * k + _LARGEST_EXTRA, room // _ROOM_PER_VECTOR)
+        largest = size if truncation else max(size, most)
     else:
         size = largest = _checks.integer("block_size", block_size, k, room)
     if truncation is not None:
         truncation = _checks.real_number("truncation", truncation)
         if not 0 < truncation < 1:
             raise ValueError(f"truncation must lie between 0 and 1, not {truncation:g}")
-    entries = size * (16 * min(size**2, problem.size) + 16 * sum(problem.dims))
+    entries = _COPIES * size * (min(size**2, problem.size) + sum(problem.dims))
     require_memory(
         problem.dtype.itemsize * entries, f"a block of {size:,} vectors", "Ask for fewer."
     )

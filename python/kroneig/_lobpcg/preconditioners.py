@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._inputs import read_block, read_problem
-from .._linear.adi import SeparableModel, with_own_metric
+from .._linear.adi import CLEARANCE, SeparableModel, with_own_metric
 from .._pencil.problem import Problem
 from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
@@ -23,6 +23,17 @@ Preconditioner = Callable[[BlockLowRank, Array, float], list[BlockLowRank]]
 """Takes gradients, their Ritz values and the relative error that truncation may make."""
 
 _LARGEST_GRID = 300_000
+"""The most unknowns for a factorisation, whose cost and whole-grid vectors outgrow low rank."""
+_GRID_VECTORS = 30
+"""An allowance of memory beside the factors, in whole grids for each vector of the block."""
+_OCTAVES_PER_SHIFT = 2
+"""Depths below the bottom within a factor of 4 share a shift, since each takes a run of ADI."""
+_LEAST_WIDTH = 1e-2
+"""The least width of the folded peak, as a part of the height: it bounds the gain at sigma."""
+_LEAST_OFFSET = 1e-2
+"""A factorised shift keeps this part of the margin from the values, or it might be singular."""
+_POLE_HEIGHT = 0.3
+"""The pole's distance from sigma, as a part of the farthest value's: less favours the nearest."""
 
 
 def read_preconditioner(
@@ -49,14 +60,14 @@ def _shifted(model: SeparableModel, count: int, steps: int | None) -> Preconditi
 
     def solve(R: BlockLowRank, centre: float, error: float) -> BlockLowRank:
         def gain(levels: Array) -> Array:
-            return 1 / np.maximum(abs(levels - centre), height / 2)
+            return 1 / np.maximum(abs(levels - centre), CLEARANCE * height)
 
-        adi = model.corrected_adi(min(centre, bottom - height / 2), height, gain, steps)
+        adi = model.corrected_adi(min(centre, bottom - CLEARANCE * height), height, gain, steps)
         return BlockLowRank._wrap(adi.solve(R._parts, error, max(R.dims)))
 
     def apply(R: BlockLowRank, values: Array, error: float) -> list[BlockLowRank]:
         values = np.minimum(values, bottom + height)
-        depths = np.log2(np.maximum((bottom - values) / height, 1)) // 2
+        depths = np.log2(np.maximum((bottom - values) / height, 1)) // _OCTAVES_PER_SHIFT
         groups = (depths == depth for depth in np.unique(depths))
         return [solve(R[group], values[group].mean(), error) for group in groups]
 
@@ -79,9 +90,9 @@ def _folded(model: SeparableModel, sigma: float, count: int, steps: int | None) 
     """Imitate ``|A - sigma M|⁻¹ M |A - sigma M|⁻¹``, without its poles."""
     height, bottom = model.height(count + 1), model.field.bottom
     reach, nearest = _coarse_neighbours(model, sigma, count + 1)
-    width = max(abs(model.coarse_values(reach)[nearest[-1]] - sigma), 1e-2 * height)
+    width = max(abs(model.coarse_values(reach)[nearest[-1]] - sigma), _LEAST_WIDTH * height)
     adi = model.corrected_adi(
-        min(sigma, bottom - height / 2),
+        min(sigma, bottom - CLEARANCE * height),
         reach,
         lambda levels: 1 / np.hypot(levels - sigma, width),
         steps,
@@ -96,17 +107,18 @@ def _folded(model: SeparableModel, sigma: float, count: int, steps: int | None) 
 
 
 def suits_factorisation(problem: Problem, count: int) -> bool:
-    return problem.size <= _LARGEST_GRID and can_factorise(problem, 30 * count)
+    return problem.size <= _LARGEST_GRID and can_factorise(problem, _GRID_VECTORS * count)
 
 
 def factorised(problem: Problem, sigma: float | None, values: Array) -> Preconditioner:
     """Return exact solves on the whole grid, for a pencil that no Kronecker sum resembles."""
     a, m = problem.assembled()
-    floor = 1e-2 * problem.margin + problem.rounding(values)
+    floor = _LEAST_OFFSET * problem.margin + problem.rounding(values)
     if sigma is None:
         inverse = inverse_from_below(a, m, values[0], float(np.ptp(values)) + floor)[1]
     else:
-        inverse = _folded_inverse(a, m, complex(sigma, 0.3 * abs(values - sigma).max() + floor))
+        pole = complex(sigma, _POLE_HEIGHT * abs(values - sigma).max() + floor)
+        inverse = _folded_inverse(a, m, pole)
 
     def apply(G: BlockLowRank, _: Array, error: float) -> list[BlockLowRank]:
         grids = inverse(G.toarray().T).reshape(len(G), *G.dims)

@@ -51,8 +51,8 @@ class FoldedQuotient(Quotient):
         identity = np.eye(len(values))
         least = np.linalg.qr(eigh(-identity, folded + lift * identity)[1][:, :count])[0]
         # Eigenvalues on both sides of sigma fold together, and A itself tells them apart.
-        unfolded, turn = eigh(least.conj().T * values @ least)
-        mix = least @ turn
+        unfolded, rotation = eigh(least.conj().T * values @ least)
+        mix = least @ rotation
         order = np.argsort((mix.conj() * (folded @ mix)).sum(axis=0).real, kind="stable")
         return unfolded[order], mix[:, order]
 
