@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from kroneig._contour.filters import ProjectionFilter
 from kroneig._contour.node_filters import BicgstabFilter, DirectFilter
 from kroneig._contour.quadrature import RULES, quadrature
-from kroneig._contour.sketches import draw_probes
+from kroneig._contour.sketches import draw_sketch
 from kroneig._inputs import read_problem
 from kroneig._running.options import read_options
 from kroneig._subspace.space import Space
@@ -37,22 +37,22 @@ def test_zolotarevs_edge_is_the_steepest():
 
 
 def _filtered(case, kind, rule, columns):
-    """Return the loads and the filter's image of them, as arrays."""
+    """Return the right-hand sides and the filter's image of them, as arrays."""
     problem = read_problem(case.A, case.M)
     space = Space(problem, read_options())
     space.extend(tuple(np.eye(n) for n in problem.dims))
     filter = kind(space, rule, None)
     filter.begin(np.zeros((0, 0, 0)))
-    probes = draw_probes(problem, columns, np.random.default_rng(3))
-    cores = filter.of_probes(probes, rule.moments(1), 1e-11)
-    return sl.khatri_rao(*probes), space.block(cores).toarray()
+    sketch = draw_sketch(problem, columns, np.random.default_rng(3))
+    cores = filter.of_sketch(sketch, rule.moments(1), 1e-11)
+    return sl.khatri_rao(*sketch), space.block(cores).toarray()
 
 
 @pytest.mark.parametrize("kind", [ProjectionFilter, BicgstabFilter, DirectFilter])
 def test_the_filter_matches_the_dense_one(case, kind):
     rule = quadrature("gauss", 4, case.around(1, 4))
-    loads, Z = _filtered(case, kind, rule, 2)
-    exact = case.vectors * rule(case.values) @ (case.vectors.conj().T @ loads)
+    rhs, Z = _filtered(case, kind, rule, 2)
+    exact = case.vectors * rule(case.values) @ (case.vectors.conj().T @ rhs)
     assert_allclose(Z, exact, rtol=0, atol=1e-8 * abs(exact).max())
 
 
@@ -60,8 +60,8 @@ def test_the_filter_matches_the_dense_one(case, kind):
 def test_the_bound_of_the_structural_theorem(case, name):
     """tan ∠(uⱼ, span Z) ≤ ‖ρ(Λ⊥) (U⊥ᴴΩ) (UᴴΩ)† eⱼ‖ / |ρ(λⱼ)|, in the inner product of M."""
     rule = quadrature(name, 8, case.around(1, 5))
-    loads, Z = _filtered(case, DirectFilter, rule, 7)
-    rho, sketch = rule(case.values), case.vectors.conj().T @ loads
+    rhs, Z = _filtered(case, DirectFilter, rule, 7)
+    rho, sketch = rule(case.values), case.vectors.conj().T @ rhs
     inside, outside = np.split(np.argsort(-abs(rho)), [4])
     leak = rho[outside, None] * sketch[outside] @ np.linalg.pinv(sketch[inside])
     bounds = np.linalg.norm(leak, axis=0) / abs(rho[inside])

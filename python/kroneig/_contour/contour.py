@@ -24,7 +24,7 @@ from .._tensors.lowrank import BlockLowRank
 from .circle import expected_count, fitted_rule, read_rule
 from .filters import Filter, ProjectionFilter
 from .node_filters import BicgstabFilter, DirectFilter
-from .passes import VECTORS_PER_COLUMN, Passes
+from .passes import OVERSAMPLING, SPARE_DIRECTIONS, VECTORS_PER_COLUMN, Passes
 
 _FILTERS: dict[str, type[Filter]] = {
     "projection": ProjectionFilter,
@@ -32,6 +32,7 @@ _FILTERS: dict[str, type[Filter]] = {
     "direct": DirectFilter,
 }
 _MAXITER = 100
+"""Only a backstop: a run that gains nothing exhausts the patience of its filter first."""
 
 
 class _Settings(NamedTuple):
@@ -68,9 +69,10 @@ def contour(
 ) -> EigenResult:
     """Find all eigenpairs of ``A x = λ M x`` in an interval, by contour integration.
 
-    The first pass is Algorithm 1 of Bujanović, Grubišić, Kressner and Lam: a quadrature of the
-    resolvent on a circle filters a Khatri–Rao sketch. Further passes filter the Ritz vectors until
-    they converge. A count then checks that the interval holds no others.
+    The first pass is Algorithm 1 of Bujanović, Grubišić, Kressner and Lam, "Subspace embedding with
+    random Khatri–Rao products and its application to eigensolvers": a quadrature of the resolvent
+    on a circle filters a Khatri–Rao sketch. Further passes filter the Ritz vectors until they
+    converge, as FEAST does. A count then checks that the interval holds no others.
 
     Parameters
     ----------
@@ -125,7 +127,7 @@ def contour(
         _checks.integer("moments", moments, 1, nodes),
         read_executor(executor),
     )
-    with monitored("contour", options, _MAXITER, 8 if settings.filter.grows else 3) as monitor:
+    with monitored("contour", options, _MAXITER, settings.filter.patience) as monitor:
         problem = read_problem(A, M)
         start = read_start(v0, problem)
         if is_direct(problem):
@@ -156,7 +158,8 @@ def _integrate(
     expected = expected_count(problem, target)
     if is_direct(problem, expected):
         return direct_pairs(problem, target, monitor)
-    columns = settings.columns or math.ceil((1.3 * expected + 4) / settings.moments)
+    oversampled = OVERSAMPLING * expected + SPARE_DIRECTIONS
+    columns = settings.columns or math.ceil(oversampled / settings.moments)
     columns = min(columns, problem.size)
     directions = max(expected, columns * settings.moments)
     require_room(

@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .._eigsh.audit import quiet_solve
 from .._eigsh.strategy import is_direct
 from .._inputs import read_problem
 from .._linear.galerkin import require_room
+from .._linear.tolerances import LEAST_NORM
 from .._pencil.model import nearer_the_top
 from .._pencil.problem import Problem
 from .._pencil.targets import Interval
@@ -28,15 +30,26 @@ from .._tensors.kron_operator import KronOperator
 from .circle import fitted_rule, read_rule
 from .filters import ProjectionFilter
 from .quadrature import Rule, quadrature
-from .sketches import draw_probes
+from .sketches import Sketch, draw_sketch
 
-_MAXITER = 40
-_PATIENCE = 8
+_MAXITER, _PATIENCE = 40, 8
+"""The limits on the growth of the bases: few steps, since it needs only a rough accuracy."""
 _STEERING_COLUMNS = 4
+"""Random columns that steer the growth. Each mixes all the states, so a few do."""
+_STEERING_NODES = 12
+"""The nodes of their filter, which needs no sharp edge."""
 _COLUMNS_AT_ONCE = 16
+"""Samples solved together: more use the kernels better, and take more memory."""
 _VECTORS = 200
+"""An allowance of memory for those solves, which keep vectors for each node."""
 _ACCURACY = 2e-3
-"""The error allowed in the eigenvalues, as a part of the radius."""
+"""The error allowed in the eigenvalues, as a part of the radius: well within the filter's edge."""
+_FINEST_ACCURACY = 1e-8
+"""Keeps the steering solves within reach of rounding, however narrow the interval is."""
+_PREDICTION_MARGIN = 0.1
+"""An error that is only predicted must fall to this part of what is allowed."""
+_SAMPLE_ACCURACY = 0.03
+"""That of a sample's solves may be rough: a quadratic form errs by about the residual squared."""
 
 
 @dataclass(frozen=True)
@@ -111,28 +124,35 @@ def count(
     options = read_options(None, maxiter, max_rank, rng, threads, progress, callback, strict)
     target = Interval(*_checks.interval(interval))
     columns, shape = _checks.integer("columns", columns, 2), read_rule(rule, nodes)
-    require_memory(8 * columns, f"{columns:,} samples")
+    require_memory(np.dtype(float).itemsize * columns, f"{columns:,} samples")
     with monitored("count", options, _MAXITER, _PATIENCE) as monitor:
         problem = read_problem(A, M)
         if exact or is_direct(problem):
             return _exact_count(problem, target, monitor)
         if nearer_the_top(problem, target):
             problem, target = problem.negated, target.negated()
-        require_room(problem, target.high, _VECTORS, "counting this deep in the spectrum")
-        space, sharp = Space(problem, options), fitted_rule(problem, target, *shape)
-        # A state may lie above the interval until the bases have grown, so this filter is wider.
-        ends = sharp.centre - sharp.radius, sharp.centre + sharp.radius + problem.margin
-        steering = ProjectionFilter(space, quadrature("gauss", 12, ends), None)
-        stop = _grow_bases(steering, _ACCURACY * sharp.radius, monitor)
-        samples = np.concatenate(
-            [_samples(steering, sharp, g.stop - g.start) for g in groups(columns, _COLUMNS_AT_ONCE)]
-        )
-        result = CountResult(
-            max(float(samples.mean()), 0.0), float(samples.std(ddof=1)) / math.sqrt(columns)
-        )
-        if stop is not None:
-            monitor.fail(stop, f"the bases, of ranks {space.ranks}, may lack some states", result)
-        return result
+        return _estimated_count(problem, target, shape, columns, monitor)
+
+
+def _estimated_count(
+    problem: Problem, target: Interval, shape: tuple[str, int], columns: int, monitor: Monitor
+) -> CountResult:
+    """Grow bases that hold the states of the interval, and sample the filter's trace on them."""
+    require_room(problem, target.high, _VECTORS, "counting this deep in the spectrum")
+    space, sharp = Space(problem, monitor.options), fitted_rule(problem, target, *shape)
+    # A state may lie above the interval until the bases have grown, so this filter is wider.
+    ends = sharp.centre - sharp.radius, sharp.centre + sharp.radius + problem.margin
+    steering = ProjectionFilter(space, quadrature("gauss", _STEERING_NODES, ends), None)
+    stop = _grow_bases(steering, _ACCURACY * sharp.radius, monitor)
+    samples = np.concatenate(
+        [_samples(steering, sharp, g.stop - g.start) for g in groups(columns, _COLUMNS_AT_ONCE)]
+    )
+    result = CountResult(
+        max(float(samples.mean()), 0.0), float(samples.std(ddof=1)) / math.sqrt(columns)
+    )
+    if stop is not None:
+        monitor.fail(stop, f"the bases, of ranks {space.ranks}, may lack some states", result)
+    return result
 
 
 def _exact_count(problem: Problem, target: Interval, monitor: Monitor) -> CountResult:
@@ -149,46 +169,60 @@ def _exact_count(problem: Problem, target: Interval, monitor: Monitor) -> CountR
     return result
 
 
+class _Filtered(NamedTuple):
+    """A filtered sketch, whose residual ``A cores + M m`` lies outside the space."""
+
+    cores: Array
+    m: Array
+    length: float
+    residual: float
+
+
 def _grow_bases(filter: ProjectionFilter, allowed: float, monitor: Monitor) -> Stop | None:
-    """Grow until the filtered probes span an invariant subspace, to this error in its values."""
+    """Grow until a filtered sketch spans an invariant subspace, to this error in its values."""
+    space = filter.space
+    sketch = draw_sketch(filter.problem, _STEERING_COLUMNS, monitor.options.rng)
+    filter.begin(np.zeros((0, 0, 0)))
+    settled, stop = space.complete, None
+    while not (settled or stop):
+        Y = _filtered(filter, sketch, allowed)
+        monitor.record(np.empty(0), np.array([Y.residual]), space.ranks)
+        if Y.residual <= allowed:
+            settled = True
+        elif not (stop := space.obstacle(_VECTORS) or monitor.exhausted()):
+            predicted = _grow(filter, Y, monitor)
+            settled = space.complete or predicted <= _PREDICTION_MARGIN * allowed
+    return stop
+
+
+def _filtered(filter: ProjectionFilter, sketch: Sketch, allowed: float) -> _Filtered:
     space, rule = filter.space, filter.rule
-    probes = draw_probes(filter.problem, _STEERING_COLUMNS, monitor.options.rng)
-    filtered = np.zeros((0, 0, 0))
-    while True:
-        filter.begin(filtered)
-        if space.complete:
-            return None
-        accuracy = max(allowed / rule.radius, 1e-8) / math.sqrt(math.prod(space.ranks))
-        sums = filter.of_probes(probes, rule.moments(2), accuracy)
-        # Within the space A Y = M Y', where Y' is filtered by λ ρ(λ). The rest lies outside.
-        rows = filter.galerkin.projected.to_rows(space.flat(sums[::2]))
-        sums /= max(1.0, float(np.linalg.norm(rows)))
-        filtered, m = sums[::2], -rule.centre * sums[::2] - rule.radius * sums[1::2]
-        length = max(float(np.linalg.norm(filtered)), 1e-150)
-        residual = float(np.linalg.norm(space.estimate(filtered, m))) * length
-        monitor.record(np.empty(0), np.array([residual]), space.ranks)
-        if residual <= allowed:
-            return None
-        if stop := space.obstacle(_VECTORS) or monitor.exhausted():
-            return stop
-        values = np.full(len(filtered), rule.centre)
-        correction = space.grow(
-            filter.galerkin.projected, values, filtered, m, probing=monitor.idle > 0
-        )
-        space.complete_if_close()
-        if residual * correction / length <= 0.1 * allowed:
-            filter.begin(filtered)
-            return None
+    accuracy = max(allowed / rule.radius, _FINEST_ACCURACY) / math.sqrt(math.prod(space.ranks))
+    sums = filter.of_sketch(sketch, rule.moments(2), accuracy)
+    # Within the space A Y = M Y', where Y' is filtered by λ ρ(λ). The rest lies outside.
+    rows = filter.galerkin.projected.to_rows(space.flat(sums[::2]))
+    sums /= max(1.0, float(np.linalg.norm(rows)))
+    cores, m = sums[::2], -rule.centre * sums[::2] - rule.radius * sums[1::2]
+    length = max(float(np.linalg.norm(cores)), LEAST_NORM)
+    return _Filtered(cores, m, length, float(np.linalg.norm(space.estimate(cores, m))) * length)
+
+
+def _grow(filter: ProjectionFilter, Y: _Filtered, monitor: Monitor) -> float:
+    """Grow by the residuals, and predict the error in the values: residual times correction."""
+    space, values = filter.space, np.full(len(Y.cores), filter.rule.centre)
+    correction = space.grow(
+        filter.galerkin.projected, values, Y.cores, Y.m, probing=monitor.idle > 0
+    )
+    space.complete_if_close()
+    filter.begin(Y.cores)
+    return Y.residual * correction / Y.length
 
 
 def _samples(filter: ProjectionFilter, rule: Rule, columns: int) -> Array:
-    """Return ``ωᴴ M ρ ω`` for new probes. In the projected coordinates their covariance is I."""
+    """Return ``ωᴴ M ρ ω`` for new columns ω, whose covariance in projected coordinates is I."""
     space, galerkin = filter.space, filter.galerkin
-    probes = draw_probes(space.problem, columns, space.options.rng)
-    loads = galerkin.projected.to_loads(space.flat(probes.coordinates(space)))
-    # The error of a quadratic form is about the square of the residual of its solve.
-    accuracy = 0.03 / math.sqrt(loads.shape[1])
-    filtered = galerkin.sums(loads, rule.nodes, np.tile(rule.weights, (columns, 1)), accuracy)
-    return np.asarray(
-        columns * (loads.conj() * galerkin.projected.apply_mass(filtered)).real.sum(1)
-    )
+    sketch = draw_sketch(space.problem, columns, space.options.rng)
+    rhs = galerkin.projected.to_loads(space.flat(sketch.coordinates(space)))
+    accuracy = _SAMPLE_ACCURACY / math.sqrt(rhs.shape[1])
+    filtered = galerkin.sums(rhs, rule.nodes, np.tile(rule.weights, (columns, 1)), accuracy)
+    return np.asarray(columns * (rhs.conj() * galerkin.projected.apply_mass(filtered)).real.sum(1))

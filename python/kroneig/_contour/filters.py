@@ -16,23 +16,31 @@ from .._running.tasks import groups, results
 from .._subspace.space import Space
 from .._tensors.lowrank import BlockLowRank
 from .quadrature import Rule
-from .sketches import Probes
+from .sketches import Sketch
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-_PROBES_PER_TASK = 4
+_COLUMNS_PER_TASK = 4
+"""Each task projects the pencil anew: more columns share that cost, fewer keep workers busy."""
+_WELL_MODES_PER_RANK, _WELL_MODES_EXTRA = 2, 16
+"""Bound the modes that look for wells beyond the mean field: each enlarges every later solve."""
+_WELL_MODES_CUTOFF = 1e-3
+"""Directions of theirs that are weaker than this are left to the growth, to keep the ranks low."""
 
 
 class Filter(ABC):
-    """Computes sums ``Σ w (z M - A)⁻¹ load`` over the nodes, as cores in a space.
+    """Computes sums ``Σ w (z M - A)⁻¹ b`` over the nodes, as cores in a space.
 
-    The loads are probes, each with the same rows of weights, or the residuals of Ritz pairs.
-    `accuracy` is the relative residual of each linear solve.
+    The right-hand sides b are the columns of a sketch, each with the same rows of weights, or the
+    residuals of Ritz pairs. `accuracy` is the relative residual of each linear solve.
     """
 
     grows = False
     """Whether the space must hold the answer beforehand, and so has to grow between passes."""
+
+    patience = 3
+    """Passes without gain that are borne: few, since each solves on the whole grid."""
 
     failed = False
     """Whether a linear solve has missed its accuracy."""
@@ -49,7 +57,7 @@ class Filter(ABC):
         return self.space.project(cores)
 
     @abstractmethod
-    def of_probes(self, probes: Probes, weights: Array, accuracy: float) -> Array: ...
+    def of_sketch(self, sketch: Sketch, weights: Array, accuracy: float) -> Array: ...
 
     @abstractmethod
     def of_residuals(self, values: Array, cores: Array, accuracy: float) -> Array:
@@ -60,6 +68,7 @@ class ProjectionFilter(Filter):
     """Galerkin solves on one product basis for all nodes. It is real if the problem is."""
 
     grows = True
+    patience = 8  # Passes are cheap, and gain nothing until the bases reach the states.
 
     def __init__(self, space: Space, rule: Rule, executor: Executor | None) -> None:
         super().__init__(space, rule, executor)
@@ -67,12 +76,12 @@ class ProjectionFilter(Filter):
         # The bases start from the modes that can reach into the interval.
         problem, top = self.problem, rule.centre + rule.radius + self.problem.margin
         add_modes_below(space, top)
-        most, seed = 2 * max(space.ranks) + 16, space.options.seed()
-        space.extend(lowest_modes(problem, top, most, seed), 1e-3)
+        most = _WELL_MODES_PER_RANK * max(space.ranks) + _WELL_MODES_EXTRA
+        space.extend(lowest_modes(problem, top, most, space.options.seed()), _WELL_MODES_CUTOFF)
 
     def begin(self, cores: Array) -> None:
         if not cores.any():
-            lowest = Probes(*(modes[:, :1] for modes in self.problem.mean_field.modes))
+            lowest = Sketch(*(modes[:, :1] for modes in self.problem.mean_field.modes))
             cores = lowest.coordinates(self.space)
         self._density = self.space.padded(cores if cores.any() else np.ones_like(cores))
         self.galerkin.project(self._density)
@@ -80,8 +89,8 @@ class ProjectionFilter(Filter):
     def projected(self, cores: Array) -> "core.Projected":
         return self.galerkin.projected
 
-    def of_probes(self, probes: Probes, weights: Array, accuracy: float) -> Array:
-        return self._sums(None, probes.coordinates(self.space), weights[None], accuracy)
+    def of_sketch(self, sketch: Sketch, weights: Array, accuracy: float) -> Array:
+        return self._sums(None, sketch.coordinates(self.space), weights[None], accuracy)
 
     def of_residuals(self, values: Array, cores: Array, accuracy: float) -> Array:
         return self._sums(values, cores, self.rule.at(values)[:, None], accuracy)
@@ -100,7 +109,7 @@ class ProjectionFilter(Filter):
                 weights[group],
                 accuracy,
             )
-            for group in groups(len(cores), _PROBES_PER_TASK)
+            for group in groups(len(cores), _COLUMNS_PER_TASK)
         ]
         sums = []
         for block, near in results(tasks, self.executor, self.threads):
@@ -117,15 +126,15 @@ def _galerkin_sums(
     weights: Array,
     accuracy: float,
 ) -> Array:
-    """Take as loads the vectors themselves, or their residuals if they have values."""
+    """Solve for the vectors themselves, or their residuals if they have values."""
     space, projected = galerkin.space, galerkin.projected
     if values is None:
-        loads = projected.to_loads(space.flat(cores))
+        rhs = projected.to_loads(space.flat(cores))
     else:
         rows = projected.to_rows(space.flat(cores))
-        loads = projected.apply(rows) - values[:, None] * projected.apply_mass(rows)
+        rhs = projected.apply(rows) - values[:, None] * projected.apply_mass(rows)
     flat_weights = np.array(weights).reshape(-1, len(nodes))
-    return space.cores(projected, galerkin.sums(loads, nodes, flat_weights, accuracy))
+    return space.cores(projected, galerkin.sums(rhs, nodes, flat_weights, accuracy))
 
 
 def _galerkin_task(

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.limits import require_memory
 from .._base.types import EPS, Array
 from .._linear.sylvester import solve_by_bicgstab, used_parts
+from .._linear.tolerances import LEAST_NORM, ROUNDINGS
 from .._pencil.problem import Problem
 from .._running.monitor import Monitor
 from .._running.options import read_options
@@ -21,48 +22,56 @@ from .._tensors.lowrank import BlockLowRank, side_by_side
 from .._whole_grid.factorisation import PIVOTING, SparseLU, estimated_fill
 from .filters import Filter
 from .quadrature import Rule
-from .sketches import Probes
+from .sketches import Sketch
 
 _COLUMNS_AT_ONCE = 6
-_STEPS = 60
-_PATIENCE = 8
+"""Columns solved side by side share a preconditioner and the threads, but each takes memory."""
+_MAXITER, _PATIENCE = 60, 8
+"""The limits at one node: lower than those of `solve`, as a further pass can mend a rough one."""
+_RHS_ERROR = 0.1
+"""The truncation of a right-hand side, as a part of the accuracy, so that the solve dominates."""
+_SUM_ERROR = 0.3
+"""What a recompression may disturb the residuals, as a part of what a typical node's solve does."""
+_COMPLEX_BYTES = np.dtype(complex).itemsize
+_COPIES_OF_SUMS = 4
+"""An allowance of memory for a sum, its right-hand side, a solution and its term."""
 
 
 class _NodeFilter(Filter):
     """The sums arrive as single vectors on bases of their own, and the space absorbs them."""
 
-    def of_probes(self, probes: Probes, weights: Array, accuracy: float) -> Array:
-        loads = [probes.block(column) for column in groups(probes.columns, 1)]
-        return self._absorbed(loads, np.tile(weights, (len(loads), 1, 1)), accuracy)
+    def of_sketch(self, sketch: Sketch, weights: Array, accuracy: float) -> Array:
+        rhs = [sketch.block(column) for column in groups(sketch.columns, 1)]
+        return self._absorbed(rhs, np.tile(weights, (len(rhs), 1, 1)), accuracy)
 
     def of_residuals(self, values: Array, cores: Array, accuracy: float) -> Array:
         images = (
             self.problem.pencil.image(x._parts, 1, -values[j : j + 1])
             for j, x in enumerate(self.space.block(cores))
         )
-        loads = [BlockLowRank._wrap(image.truncate(0.1 * accuracy)[0]) for image in images]
-        return self._absorbed(loads, self.rule.at(values)[:, None], accuracy)
+        rhs = [BlockLowRank._wrap(image.truncate(_RHS_ERROR * accuracy)[0]) for image in images]
+        return self._absorbed(rhs, self.rule.at(values)[:, None], accuracy)
 
-    def _absorbed(self, loads: list[BlockLowRank], weights: Array, accuracy: float) -> Array:
-        parts = [self.space.absorb(total) for total in self._sums(loads, weights, accuracy)]
+    def _absorbed(self, rhs: list[BlockLowRank], weights: Array, accuracy: float) -> Array:
+        parts = [self.space.absorb(total) for total in self._sums(rhs, weights, accuracy)]
         return np.concatenate([self.space.padded(part) for part in parts])
 
     @abstractmethod
     def _sums(
-        self, loads: list[BlockLowRank], weights: Array, accuracy: float
+        self, rhs: list[BlockLowRank], weights: Array, accuracy: float
     ) -> Iterator[BlockLowRank]:
-        """Yield the sums of each load, whose weights are indexed [load, sum, node]."""
+        """Yield the sums of each right-hand side, whose weights are indexed [rhs, sum, node]."""
 
 
 class BicgstabFilter(_NodeFilter):
     """Low-rank BiCGstab. A task takes its columns through all nodes, recompressing after each."""
 
     def _sums(
-        self, loads: list[BlockLowRank], weights: Array, accuracy: float
+        self, rhs: list[BlockLowRank], weights: Array, accuracy: float
     ) -> Iterator[BlockLowRank]:
         tasks = [
-            partial(_bicgstab_task, self.problem, self.rule, loads[group], weights[group], accuracy)
-            for group in groups(len(loads), 1 if self.executor else _COLUMNS_AT_ONCE)
+            partial(_bicgstab_task, self.problem, self.rule, rhs[group], weights[group], accuracy)
+            for group in groups(len(rhs), 1 if self.executor else _COLUMNS_AT_ONCE)
         ]
         for sums, failed in results(tasks, self.executor, self.threads):
             self.failed |= failed
@@ -70,19 +79,18 @@ class BicgstabFilter(_NodeFilter):
 
 
 def _bicgstab_task(
-    problem: Problem, rule: Rule, loads: list[BlockLowRank], weights: Array, accuracy: float
+    problem: Problem, rule: Rule, rhs: list[BlockLowRank], weights: Array, accuracy: float
 ) -> tuple[list[BlockLowRank], bool]:
     nodes, real = rule.nodes, problem.dtype.kind != "c"
     if not real:
         nodes, weights = np.append(nodes, nodes.conj()), np.dstack([weights, weights.conj()]) / 2
-    b = side_by_side(loads)
-    # Each recompression may disturb the residuals as much as a typical node's solve does.
+    b = side_by_side(rhs)
     lengths = problem.kernels.Expansion([b._parts]).norms()
-    allowed = 0.3 * accuracy * lengths[:, None] * np.abs(weights).mean(axis=2) + 1e-150
-    sums: list[list[BlockLowRank]] = [[] for _ in loads]
+    allowed = _SUM_ERROR * accuracy * lengths[:, None] * np.abs(weights).mean(axis=2) + LEAST_NORM
+    sums: list[list[BlockLowRank]] = [[] for _ in rhs]
     failed = False
     for q, node in enumerate(nodes):
-        monitor = Monitor("a node", read_options(accuracy), _STEPS, _PATIENCE)
+        monitor = Monitor("a node", read_options(accuracy), _MAXITER, _PATIENCE)
         solutions, stop = solve_by_bicgstab(problem, b, complex(node), monitor)
         failed |= stop is not None
         for j, x in enumerate(solutions):
@@ -112,31 +120,31 @@ class DirectFilter(_NodeFilter):
     def _require_memory(self, sums: int) -> None:
         problem = self.problem
         require_memory(
-            problem.size * (16 * estimated_fill(problem) + 64 * sums),
+            _COMPLEX_BYTES * problem.size * (estimated_fill(problem) + _COPIES_OF_SUMS * sums),
             f"solver='direct' on {problem.size:,} unknowns",
             "Use solver='projection'.",
         )
 
     def _sums(
-        self, loads: list[BlockLowRank], weights: Array, accuracy: float
+        self, rhs: list[BlockLowRank], weights: Array, accuracy: float
     ) -> Iterator[BlockLowRank]:
         problem, rule = self.problem, self.rule
         self._require_memory(math.prod(weights.shape[:2]))
         tasks = [
-            partial(_direct_task, *self._pencil, loads, node, weights[:, :, q])
+            partial(_direct_task, *self._pencil, rhs, node, weights[:, :, q])
             for q, node in enumerate(rule.nodes)
         ]
         for rows in sum(results(tasks, self.executor, self.threads), np.zeros(1)):
-            yield BlockLowRank.from_array(rows.T, problem.dims, 8 * EPS)
+            yield BlockLowRank.from_array(rows.T, problem.dims, ROUNDINGS * EPS)
 
 
-def _direct_task(a: Any, m: Any, loads: list[BlockLowRank], node: complex, weights: Array) -> Array:
-    """Return the terms of one node and its conjugate, indexed [load, sum, unknown]."""
-    right = np.hstack([load.toarray() for load in loads]).astype(complex).T
+def _direct_task(a: Any, m: Any, rhs: list[BlockLowRank], node: complex, weights: Array) -> Array:
+    """Return the terms of one node and its conjugate, indexed [rhs, sum, unknown]."""
+    rows = np.hstack([b.toarray() for b in rhs]).astype(complex).T
     factors = SparseLU(node * m - a, PIVOTING)
 
     def term(transpose: str, weights: Array) -> Array:
-        return np.asarray(weights[:, :, None] * factors.solve(right, transpose)[:, None])
+        return np.asarray(weights[:, :, None] * factors.solve(rows, transpose)[:, None])
 
     if a.dtype.kind != "c":
         return np.ascontiguousarray(term("N", weights).real)

@@ -9,35 +9,52 @@ from .._base.errors import ConvergenceError
 from .._base.limits import TooLargeError, require_memory
 from .._base.types import Array
 from .._eigsh.audit import audit
+from .._linear.tolerances import FIRST_SAFETY, TIGHTENING, TRUNCATION_SHARE
 from .._pencil.targets import Interval, guards_for, settled_window
 from .._running.monitor import Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .filters import Filter
-from .sketches import draw_probes
+from .ritz import Ritz, rayleigh_ritz
+from .sketches import draw_sketch
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
 VECTORS_PER_COLUMN = 12
+"""An allowance of memory for a column, its filtered image and the work of Rayleigh–Ritz."""
+OVERSAMPLING, SPARE_DIRECTIONS = 1.3, 4
+"""A sketch exceeds the expected count by this factor and number: the filter's edge passes more."""
 
-_GENUINE = 0.1
-"""A Ritz vector with a lower gain is a mixture of states outside, wherever its value lies."""
 _DAMPED = 0.03
 """Without any gain this low, the block is too narrow for what the filter lets through."""
-_USELESS = 2e-3
-_PASS_GAIN = 1e-3
+_LEAST_WIDENING, _MOST_WIDENING = 0.5, 4
+"""What such a block gains, in its own widths: a trade of further passes against wasted columns."""
+_ROUGH = 0.01
+"""Residuals above this part of the radius suggest bases that may not yet show every state."""
+_GUARD_RESIDUAL = 0.5
+"""A pair outside is settled at this part of its distance: an eigenvalue then lies outside too."""
+_PASS_REDUCTION = 1e-3
+"""What the solves of one pass aim to gain: a trade of their steps against further passes."""
+_BEST_REDUCTION = 1e-5
+"""The most that a pass on the whole grid aims for, since the filter's ripple limits its gain."""
+_FINEST_SOLVE = 1e-12
+"""No solve is asked for a residual that rounding errors would deny it."""
+_GOAL = 0.2
+"""A pair within this part of its tolerance gets no solves, and has room for truncations."""
+_POLISHES = 2
+"""The passes spent on errors hidden by rounding: bounded, since no residual shows their gain."""
+_CUT_OF_PROJECTION, _CUT_OF_GRID = 0.3, 2
+"""A restart's truncation over the residuals. Grid solves leave errors of high rank, best cut."""
+_LEAST_CUT = 0.1
+"""Its floor, as a part of the goal: more would undo converged pairs, less keeps needless rank."""
 
 
-class Ritz(NamedTuple):
-    """Ascending Ritz pairs. A gain is how much of the vector the filter has let through."""
+class _Assessment(NamedTuple):
+    """For each pair: whether it is in the interval, what its residual may be, and if it is more."""
 
-    values: Array
-    cores: Array
-    gains: Array
-    residuals: Array
-
-    def only(self, chosen: Array) -> "Ritz":
-        return Ritz(*(part[chosen] for part in self))
+    wanted: Array
+    tolerances: Array
+    unsettled: Array
 
 
 class Passes:
@@ -55,77 +72,52 @@ class Passes:
         self.moments, self.solver_tol = moments, solver_tol
         self.problem, self.space, self.rule = filter.problem, filter.space, filter.rule
         self.tol = monitor.options.tol
-        self.caution = 0.5  # The estimates may be too low by this factor.
-        self.polishes = 2
+        self.safety, self.polishes = FIRST_SAFETY, _POLISHES
+        nothing = np.zeros(0)
+        self.pairs = Ritz(nothing, np.zeros((0, 0, 0), self.problem.dtype), nothing, nothing)
+        self.projected: core.Projected | None = None
+        self.starts: BlockLowRank | None = None  # Vectors that join the next pass.
 
     def run(self, columns: int, start: BlockLowRank | None) -> Outcome:
-        nothing = np.zeros(0)
-        pairs = Ritz(nothing, np.zeros((0, 0, 0), self.problem.dtype), nothing, nothing)
-        while True:
-            pairs = pairs if start is None else self._joined(pairs, start)
-            offered = len(pairs.values) + self.moments * columns
-            self._require_memory(offered)
-            projected, pairs = self._ritz_pairs(self._filtered(pairs, columns))
-            wanted, tolerances = self._assess(pairs)
-            unsettled = pairs.residuals > tolerances
-            columns = self._fresh_columns(pairs, offered, columns > 0, unsettled)
-            stop, start = self._exhausted(), None
-            if not (stop or unsettled.any()) and self._needs_polish(pairs.only(wanted)):
-                unsettled = wanted
-            elif stop or not unsettled.any():
-                verdict = self._verdict(pairs.only(wanted), stop)
-                if isinstance(verdict, Outcome):
-                    return verdict
-                start = verdict
-            if self._obstacle(pairs) or not self.filter.grows:
-                pairs = self._shrunk(pairs)
-                if obstacle := self._obstacle(pairs):
-                    return self._finish(pairs.only(wanted), obstacle)
-                projected = None
-            if self.filter.grows and unsettled.any():
-                self._grow(projected, pairs.only(unsettled), tolerances[unsettled])
+        self.starts, outcome = start, None
+        while outcome is None:
+            offered = self._filter_and_extract(columns)
+            state = self._assess()
+            columns = self._fresh_columns(state, offered, sketched=columns > 0)
+            open_pairs, stop = self._open_pairs(state), self._exhausted()
+            if stop or not open_pairs.any():
+                outcome = self._verified(state, stop)
+            outcome = outcome or self._advance(state, open_pairs)
+        return outcome
 
-    def _filtered(self, pairs: Ritz, columns: int) -> list[Array]:
-        """Filter the genuine pairs, the other pairs and some new columns."""
-        genuine = pairs.gains > _GENUINE
-        self.filter.begin(pairs.cores[genuine])
+    def _filter_and_extract(self, columns: int) -> int:
+        """Renew the pairs by filtering them and new columns; return how many vectors went in."""
+        if self.starts is not None:
+            self.pairs, self.starts = self.pairs.joined(self.space, self.starts), None
+        pairs, spurious = self.pairs, self.pairs.spurious
+        offered = len(pairs.values) + self.moments * columns
+        self._require_memory(offered)
+        self.filter.begin(pairs.cores[~spurious])
         refined = self._refined(pairs)
-        return [refined[genuine], refined[~genuine], self._sketched(columns)]
-
-    def _ritz_pairs(self, blocks: list[Array]) -> tuple["core.Projected | None", Ritz]:
-        """Return the pairs in the span of filtered blocks, except those that are mere noise."""
-        space, ops = self.space, self.problem.kernels
-        cores = np.concatenate([space.padded(block) for block in blocks])
-        projected = self.filter.projected(cores)
-        rows = projected.to_rows(space.flat(cores))
-        # The good vectors go first, so that no dependent direction is dropped at their expense.
-        # The sketch comes twice, since one round resolves only six digits of its singular values.
-        basis, parts = rows[:0], np.split(rows, np.cumsum([len(block) for block in blocks[:-1]]))
-        for part in (*parts, parts[-1]):
-            basis = np.concatenate([basis, ops.new_rows(part, basis)])
-        masses = projected.apply_mass(basis)
-        images = projected.apply(basis) - self.rule.centre * masses
-        offsets, mix = ops.eigh(*(ops.product_adjoint(basis, y).conj() for y in (images, masses)))
-        gains = np.linalg.norm(ops.product(ops.product_adjoint(rows, masses).conj(), mix), axis=0)
-        kept = gains > _USELESS
-        values = self.rule.centre + offsets[kept]
-        cores = space.cores(projected, ops.product(mix.T[kept], basis))
-        return projected, self._estimated(values, cores, gains[kept])
+        blocks = [refined[~spurious], refined[spurious], self._sketched(columns)]
+        cores, sizes = np.concatenate(list(map(self.space.padded, blocks))), list(map(len, blocks))
+        self.projected = self.filter.projected(cores)
+        self.pairs = rayleigh_ritz(self.space, self.projected, cores, sizes, self.rule.centre)
+        return offered
 
     def _refined(self, pairs: Ritz) -> Array:
         """Return the filtered pairs. Those that have converged need no solves."""
         cores = self.rule(pairs.values)[:, None, None] * self.space.padded(pairs.cores)
-        goal = self._goal(pairs)
+        goal = self._goal()
         chosen = pairs.residuals > goal
         if not chosen.any():
             return cores
         worst = pairs.residuals[chosen].max()
-        accuracy = _PASS_GAIN * min(1, self.rule.radius / worst)
+        accuracy = _PASS_REDUCTION * min(1, self.rule.radius / worst)
         if not self.filter.grows:  # Passes are dear, so each aims for the end.
-            accuracy = min(accuracy, max(goal / worst, 1e-5))
-        corrections = self.filter.of_residuals(
-            pairs.values[chosen], pairs.cores[chosen], self.solver_tol or max(accuracy, 1e-12)
-        )
+            accuracy = min(accuracy, max(goal / worst, _BEST_REDUCTION))
+        accuracy = self.solver_tol or max(accuracy, _FINEST_SOLVE)
+        corrections = self.filter.of_residuals(pairs.values[chosen], pairs.cores[chosen], accuracy)
         cores = self.space.padded(cores).astype(corrections.dtype)
         cores[chosen] += corrections
         return cores
@@ -133,80 +125,114 @@ class Passes:
     def _sketched(self, columns: int) -> Array:
         if not columns:
             return np.zeros((0, 0, 0))
-        probes = draw_probes(self.problem, columns, self.monitor.options.rng)
-        # A probe is longer than its part in the interval by the root of the dimension.
+        sketch = draw_sketch(self.problem, columns, self.monitor.options.rng)
+        # A column is longer than its part in the interval by the root of the dimension.
         size = math.prod(self.space.ranks) if self.filter.grows else self.problem.size
-        accuracy = self.solver_tol or _PASS_GAIN / math.sqrt(size)
-        return self.filter.of_probes(probes, self.rule.moments(self.moments), accuracy)
+        accuracy = self.solver_tol or _PASS_REDUCTION / math.sqrt(size)
+        return self.filter.of_sketch(sketch, self.rule.moments(self.moments), accuracy)
 
-    def _assess(self, pairs: Ritz) -> tuple[Array, Array]:
-        """Mark the wanted pairs, and say what each residual must fall below."""
-        genuine = pairs.gains > _GENUINE
-        window = settled_window(self.problem, self.interval, self.tol, pairs.values[genuine])
+    def _assess(self) -> _Assessment:
+        pairs, spurious = self.pairs, self.pairs.spurious
+        window = settled_window(self.problem, self.interval, self.tol, pairs.values[~spurious])
         distances = window.distances(pairs.values)
-        wanted = genuine & (distances == 0)
-        threshold = self.caution * self.problem.threshold(self.tol, pairs.values[wanted])
-        tolerances = np.where(genuine, np.maximum(threshold, 0.5 * distances), np.inf)
+        wanted = ~spurious & (distances == 0)
+        threshold = self.safety * self.problem.threshold(self.tol, pairs.values[wanted])
+        tolerances = np.where(spurious, np.inf, np.maximum(threshold, _GUARD_RESIDUAL * distances))
         worst = float((pairs.residuals / tolerances).max(initial=0)) * threshold
         self.monitor.record(pairs.values[wanted], pairs.residuals[wanted], self.space.ranks, worst)
-        return wanted, tolerances
+        return _Assessment(wanted, tolerances, pairs.residuals > tolerances)
 
-    def _fresh_columns(self, pairs: Ritz, offered: int, sketched: bool, unsettled: Array) -> int:
+    def _fresh_columns(self, state: _Assessment, offered: int, sketched: bool) -> int:
         """Widen a crowded block, and keep looking while the pairs are rough or gain nothing."""
-        passed = int((pairs.gains > _DAMPED).sum())
-        if passed >= offered and (sketched or self.monitor.idle):
+        gains, idle = self.pairs.gains, self.monitor.idle
+        passed = int((gains > _DAMPED).sum())
+        rough = (self.pairs.residuals[state.unsettled] > _ROUGH * self.rule.radius).any()
+        if passed >= offered and (sketched or idle):
             # The squared gains of a sketch add up to about the number of states that pass.
-            directions = max(
-                4, passed // 2, min(int(1.3 * np.sum(pairs.gains**2)) - passed, 4 * passed)
-            )
+            lacking = min(int(OVERSAMPLING * np.sum(gains**2)) - passed, _MOST_WIDENING * passed)
+            directions = max(SPARE_DIRECTIONS, int(_LEAST_WIDENING * passed), lacking)
             self.monitor.reset_patience()
-        elif self.monitor.idle or (pairs.residuals[unsettled] > 0.01 * self.rule.radius).any():
-            directions = guards_for(passed) if self.filter.grows or self.monitor.idle else 0
         else:
-            directions = 0
+            directions = guards_for(passed) if idle or (rough and self.filter.grows) else 0
         return -(-directions // self.moments)
+
+    def _open_pairs(self, state: _Assessment) -> Array:
+        """Mark the pairs that need work: the unsettled, or else the wanted for a polish.
+
+        Rough rounding errors may hide smooth errors, which the solves would still see.
+        """
+        values, residuals = self.pairs.values[state.wanted], self.pairs.residuals[state.wanted]
+        hidden = (residuals > self.problem.asked(self.tol, values)).any()
+        if state.unsettled.any() or not (hidden and self.polishes):
+            return state.unsettled
+        self.polishes -= 1
+        return state.wanted
 
     def _exhausted(self) -> Stop | None:
         if self.filter.failed and self.monitor.idle:
             return Stop.FAILED_NODE
         return self.monitor.exhausted()
 
-    def _goal(self, pairs: Ritz) -> float:
-        """Return a residual so small that no further work on a pair is worth its cost."""
-        return (
-            0.2 * self.caution * self.problem.asked(self.tol, pairs.values[pairs.gains > _GENUINE])
-        )
+    def _verified(self, state: _Assessment, stop: Stop | None) -> Outcome | None:
+        """Return the outcome, unless true residuals or missed states call for another pass."""
+        outcome = self._finish(state, stop)
+        if outcome.meets(self.problem, self.tol):
+            return self._audited(outcome, stop)
+        self.safety *= TIGHTENING
+        return outcome if stop else None
 
-    def _needs_polish(self, pairs: Ritz) -> bool:
-        """Whether rough rounding errors may hide smooth errors, which solves would still see."""
-        hidden = bool((pairs.residuals > self.problem.asked(self.tol, pairs.values)).any())
-        self.polishes -= hidden
-        return hidden and self.polishes >= 0
-
-    def _finish(self, pairs: Ritz, stop: Stop | None) -> Outcome:
-        allowed = 0.5 * self.caution * self.problem.asked(self.tol, pairs.values)
-        return self.space.finished_pairs(pairs.values, pairs.cores, allowed)._replace(stop=stop)
-
-    def _verdict(self, pairs: Ritz, stop: Stop | None) -> Outcome | BlockLowRank | None:
-        """Return the outcome if the run ends here, and else any states that it has missed."""
-        problem, options = self.problem, self.monitor.options
-        outcome = self._finish(pairs, stop)
-        if not outcome.meets(problem, self.tol):
-            self.caution *= 0.3
-            return outcome if stop else None
+    def _audited(self, outcome: Outcome, stop: Stop | None) -> Outcome | None:
+        """Return the outcome, or leave the states that it lacks to the next pass."""
         try:
-            missed, complete = audit(problem, outcome, self.interval, options)
+            missed, complete = audit(self.problem, outcome, self.interval, self.monitor.options)
         except (ConvergenceError, TooLargeError):
             return outcome._replace(stop=stop or Stop.MISSED_STATES)
         if missed is None:
             return outcome._replace(stop=None, complete=complete)
         if stop or self.filter.failed:
             return outcome._replace(stop=stop or Stop.FAILED_NODE)
+        self.starts = missed
         self.monitor.reset_patience()
-        return missed
+        return None
 
-    def _obstacle(self, pairs: Ritz) -> Stop | None:
-        vectors = VECTORS_PER_COLUMN * len(pairs.values)
+    def _advance(self, state: _Assessment, open_pairs: Array) -> Outcome | None:
+        """Ready the space for another pass; return the best outcome if there is no room."""
+        if self._obstacle() or not self.filter.grows:
+            self._restart()
+            if obstacle := self._obstacle():
+                return self._finish(state, obstacle)
+        if self.filter.grows and open_pairs.any() and not self.space.complete:
+            self._grow(self.pairs.only(open_pairs), state.tolerances[open_pairs])
+        return None
+
+    def _restart(self) -> None:
+        """Begin the space anew, without what matters less than the present errors."""
+        values, cores, gains, residuals = self.pairs
+        if len(values):
+            errors = residuals * (_CUT_OF_PROJECTION if self.filter.grows else _CUT_OF_GRID)
+            allowed = np.maximum(errors, _LEAST_CUT * self._goal())
+            X = self.space.compress_pairs(values, cores, allowed)
+            self.space.clear()
+            self.pairs = Ritz.estimated(self.space, values, self.space.absorb(X), gains)
+        self.projected = None
+
+    def _grow(self, pairs: Ritz, tolerances: Array) -> None:
+        """Grow the bases to solve for the residuals, the right-hand sides of the next pass."""
+        projected, idle = self.projected or self.space.project(pairs.cores), self.monitor.idle > 0
+        self.space.grow_by_pairs(projected, pairs.values, pairs.cores, tolerances, probing=idle)
+
+    def _finish(self, state: _Assessment, stop: Stop | None) -> Outcome:
+        pairs = self.pairs.only(state.wanted)
+        allowed = TRUNCATION_SHARE * self.safety * self.problem.asked(self.tol, pairs.values)
+        return self.space.finished_pairs(pairs.values, pairs.cores, allowed)._replace(stop=stop)
+
+    def _goal(self) -> float:
+        """Return a residual so small that no further work on a pair is worth its cost."""
+        values = self.pairs.values[~self.pairs.spurious]
+        return _GOAL * self.safety * self.problem.asked(self.tol, values)
+
+    def _obstacle(self) -> Stop | None:
+        vectors = VECTORS_PER_COLUMN * len(self.pairs.values)
         return None if self.space.complete else self.space.obstacle(vectors)
 
     def _require_memory(self, count: int) -> None:
@@ -216,32 +242,3 @@ class Passes:
             f"filtering {count:,} vectors of ranks {ranks}",
             "Ask for a narrower interval, or for fewer columns.",
         )
-
-    def _joined(self, pairs: Ritz, X: BlockLowRank) -> Ritz:
-        """Take in further vectors, which the next pass will filter."""
-        values, X = self.problem.rayleigh_ritz(X)
-        new = self._estimated(values, self.space.absorb(X), np.ones(len(X)))
-        old = pairs._replace(cores=self.space.padded(pairs.cores))
-        return Ritz(*map(np.concatenate, zip(old, new, strict=True)))
-
-    def _shrunk(self, pairs: Ritz) -> Ritz:
-        """Begin the space anew, without what matters less than the present errors."""
-        if not len(pairs.values):
-            return pairs
-        # The errors that a solver on the whole grid leaves are of high rank, and best cut away.
-        errors = pairs.residuals * (0.3 if self.filter.grows else 2)
-        allowed = np.maximum(errors, 0.1 * self._goal(pairs))
-        X = self.space.compress_pairs(pairs.values, pairs.cores, allowed)
-        self.space.clear()
-        return self._estimated(pairs.values, self.space.absorb(X), pairs.gains)
-
-    def _estimated(self, values: Array, cores: Array, gains: Array) -> Ritz:
-        return Ritz(values, cores, gains, self.space.eigen_residuals(values, cores))
-
-    def _grow(self, projected: "core.Projected | None", pairs: Ritz, tolerances: Array) -> None:
-        """Grow the bases to solve for the residuals, which are the loads of the next pass."""
-        if self.space.complete:
-            return
-        projected = projected or self.space.project(pairs.cores)
-        idle = self.monitor.idle > 0
-        self.space.grow_by_pairs(projected, pairs.values, pairs.cores, tolerances, probing=idle)

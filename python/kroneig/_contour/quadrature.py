@@ -9,6 +9,11 @@ from scipy.special import ellipj, ellipkm1
 
 from .._base.types import Array
 
+_LEAST_GAP, _WIDEST_GAP = 1e-5, 0.5
+"""Zolotarev's gap must stay below 1, and large enough for ``1 - gap²`` to keep some digits."""
+_SAMPLES_PER_NODE = 64
+"""Samples that find the extremes of the ripple, which has a few for each node."""
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -69,7 +74,7 @@ def _zolotarev(half: int) -> tuple[Array, Array]:
     """
     degree = 2 * half
     decay = math.pi**2 * degree / (2 * (math.log(4) + math.sqrt(degree) * math.log(10)))
-    gap = min(max(4 * math.exp(-decay), 1e-5), 0.5)
+    gap = min(max(4 * math.exp(-decay), _LEAST_GAP), _WIDEST_GAP)
     sn, cn, _, _ = ellipj(ellipkm1(gap**2) * np.arange(1, half + 1) / degree, 1 - gap**2)
     lower = math.sqrt(gap) * sn / cn
     roots = np.concatenate([lower, 1 / lower[-2::-1]])
@@ -81,7 +86,7 @@ def _zolotarev(half: int) -> tuple[Array, Array]:
             for j, p in enumerate(poles)
         ]
     )
-    t = np.geomspace(math.sqrt(gap), 1, 64 * half)[:, None]
+    t = np.geomspace(math.sqrt(gap), 1, _SAMPLES_PER_NODE * half)[:, None]
     ripple = (shares * t / (t**2 + poles**2)).sum(axis=1)
     shares /= ripple.min() + ripple.max()
     # In x each fraction is a pair of simple poles and a constant, which a quadrature leaves out.

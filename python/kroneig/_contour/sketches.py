@@ -15,8 +15,8 @@ from .._tensors.khatri_rao import KhatriRao
 from .._tensors.lowrank import BlockLowRank
 
 
-class Probes(NamedTuple):
-    """The vectors ``kron(x[:, j], y[:, j])``, without the cubic core of a `BlockLowRank`."""
+class Sketch(NamedTuple):
+    """The columns ``kron(x[:, j], y[:, j])``, without the cubic core of a `BlockLowRank`."""
 
     x: Array
     y: Array
@@ -38,13 +38,13 @@ class Probes(NamedTuple):
         return np.ascontiguousarray(x[:, :, None] * y[:, None, :])
 
 
-def draw_probes(problem: Problem, columns: int, rng: np.random.Generator) -> Probes:
+def draw_sketch(problem: Problem, columns: int, rng: np.random.Generator) -> Sketch:
     """Return ``R Ω``, where ``R Rᴴ`` is the metric, which is M or imitates it.
 
     The rows of the sketch that belong to M-orthonormal eigenvectors then have about unit length.
     """
     x, y = KhatriRao(problem.dims, columns, rng).factors
-    return Probes(
+    return Sketch(
         _times_root(problem.metric[0], x / columns**0.5), _times_root(problem.metric[1], y)
     )
 
