@@ -17,10 +17,10 @@ from .._eigsh.audit import quiet_solve
 from .._eigsh.strategy import is_direct
 from .._inputs import read_problem
 from .._linear.galerkin import require_room
-from .._linear.tolerances import LEAST_NORM
 from .._pencil.model import nearer_the_top
 from .._pencil.problem import Problem
 from .._pencil.targets import Interval
+from .._pencil.tolerances import LEAST_NORM
 from .._results.record import Step
 from .._running.monitor import Monitor, Stop, monitored
 from .._running.options import read_options

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import EPS, Array
+from .._base.types import Array
 from .._linear.sylvester import solve_by_bicgstab, used_parts
-from .._linear.tolerances import LEAST_NORM, ROUNDINGS
 from .._pencil.problem import Problem
+from .._pencil.tolerances import FLOOR, LEAST_NORM
 from .._running.monitor import Monitor
 from .._running.options import read_options
 from .._running.tasks import groups, results
@@ -135,7 +135,7 @@ class DirectFilter(_NodeFilter):
             for q, node in enumerate(rule.nodes)
         ]
         for rows in sum(results(tasks, self.executor, self.threads), np.zeros(1)):
-            yield BlockLowRank.from_array(rows.T, problem.dims, ROUNDINGS * EPS)
+            yield BlockLowRank.from_array(rows.T, problem.dims, FLOOR)
 
 
 def _direct_task(a: Any, m: Any, rhs: list[BlockLowRank], node: complex, weights: Array) -> Array:

@@ -9,8 +9,8 @@ from .._base.errors import ConvergenceError
 from .._base.limits import TooLargeError, require_memory
 from .._base.types import Array
 from .._eigsh.audit import audit
-from .._linear.tolerances import FIRST_SAFETY, TIGHTENING, TRUNCATION_SHARE
 from .._pencil.targets import Interval, guards_for, settled_window
+from .._pencil.tolerances import FIRST_SAFETY, TIGHTENING, TRUNCATION_SHARE
 from .._running.monitor import Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .filters import Filter

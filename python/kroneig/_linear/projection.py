@@ -6,12 +6,12 @@ from .._base.types import Array
 from .._pencil.model import nearer_the_top
 from .._pencil.problem import Problem
 from .._pencil.targets import Interval
+from .._pencil.tolerances import FIRST_SAFETY, LEAST_NORM, TIGHTENING, TRUNCATION_SHARE
 from .._running.monitor import Monitor, Stop
 from .._subspace.space import Space
 from .._tensors.lowrank import BlockLowRank
 from .galerkin import Galerkin, add_modes_below, require_room
 from .sylvester import rounding_level, true_norms
-from .tolerances import FIRST_SAFETY, LEAST_NORM, TIGHTENING, TRUNCATION_SHARE
 
 _VECTORS_PER_SYSTEM = 16
 """An allowance of memory for a solution, its residual and the work of the projected solve."""

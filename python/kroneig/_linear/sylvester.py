@@ -9,10 +9,10 @@ from .._base.limits import require_memory
 from .._base.types import AXES, EPS, Array
 from .._native import kernels
 from .._pencil.problem import Problem
+from .._pencil.tolerances import FLOOR
 from .._running.monitor import Monitor, Stop
 from .._tensors.lowrank import BlockLowRank, Parts
 from .adi import CLEARANCE, SeparableModel, with_own_metric
-from .tolerances import ROUNDINGS
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
@@ -57,7 +57,7 @@ def solve_by_adi(
 def rounding_level(problem: Problem, shift: complex, growth: Array) -> Array:
     """Return the relative residuals that rounding may leave, where growth is ``‖x‖ / ‖b‖``."""
     norm = problem.norm + abs(shift) * problem.mass_norm
-    return np.asarray(np.minimum(ROUNDINGS * EPS * norm * growth, _WORST_ROUNDING))
+    return np.asarray(np.minimum(FLOOR * norm * growth, _WORST_ROUNDING))
 
 
 def true_norms(

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .._base.types import EPS, TINY, Array
-from .._linear.tolerances import ROUNDINGS, TIGHTENING
 from .._pencil.problem import Problem
+from .._pencil.tolerances import FLOOR, TIGHTENING
 from .._running.options import Options
 from .._subspace.space import Space
 from .._tensors.lowrank import BlockLowRank
@@ -33,7 +33,7 @@ class Truncation:
     def tighten(self, values: Array) -> None:
         """Truncate less, as far as what is lost could matter in the energy norm."""
         if not self.fixed:
-            height_over_norm = ROUNDINGS * EPS * self.height / self.problem.rounding(values)
+            height_over_norm = FLOOR * self.height / self.problem.rounding(values)
             safe = _HARMLESS * math.sqrt(height_over_norm)
             self.error = min(self.error, max(TIGHTENING * self.error, safe))
 

@@ -5,20 +5,18 @@ import math
 import numpy as np
 
 from .._base.caching import cached_property
-from .._base.types import EPS, TINY, Array
+from .._base.types import TINY, Array
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import compile_sums
 from .checked import CheckedPencil
 from .magnitudes import absolute_column_sums
+from .tolerances import FLOOR
 
 _GUARD_ACCURACY = 0.05
 """The error of a value goes as its square, so a guard this good cannot cross into the window."""
 
 _EVEN_MASS, _LEAST_GUARD_FACTOR = 4, 1e-3
 """Linear elements, whose M has a condition number of 9, count as even; the rest within limits."""
-
-FLOOR = 8 * EPS
-"""The residual that rounding leaves, over the size of the entries involved."""
 
 _FINISHING = 4
 """Finished pairs have been through a few more roundings than those of an iteration."""

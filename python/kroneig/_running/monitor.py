@@ -19,9 +19,6 @@ from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
 from .options import Options
 
-SAFETY_FACTOR = 0.5
-"""Solvers aim at this part of a tolerance, since their estimates of residuals may be too low."""
-
 _PROGRESS = 0.8
 """A step stagnates unless it beats the best residual by this factor: noise gains a little too."""
 

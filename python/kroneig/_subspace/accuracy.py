@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import TINY, Array, Dims
 from .._pencil.targets import Target, Window, settled_window
-from .._running.monitor import SAFETY_FACTOR
+from .._pencil.tolerances import FIRST_SAFETY
 from .projected import INNER_SHARE, Pairs
 from .space import NEARLY_COMPLETE, Space
 
@@ -69,7 +69,7 @@ class Accuracy:
     def __init__(self, space: Space, target: Target, interior: bool) -> None:
         self.space, self.target, self.interior = space, target, interior
         self.problem, self.tol = space.problem, space.options.tol
-        self.safety_factor = SAFETY_FACTOR
+        self.safety = FIRST_SAFETY
         self.corrections = [math.inf, math.inf]  # What each growth found outside the bases.
         self._history: list[tuple[Dims, float]] = []
 
@@ -78,7 +78,7 @@ class Accuracy:
         window = settled_window(self.problem, self.target, self.tol, values)
         threshold = max(self.problem.threshold(self.tol, values[window.wanted]), TINY)
         tolerances = np.maximum(
-            self.safety_factor * threshold, self.problem.guard_accuracy * window.distances(values)
+            self.safety * threshold, self.problem.guard_accuracy * window.distances(values)
         )
         # A Ritz value below the window bounds an eigenvalue from above, so that one is below too.
         first = 0 if self.interior else window.wanted.start
@@ -112,7 +112,7 @@ class Accuracy:
             reachable = np.minimum(reachable, self.corrections[-1] * scale)
         gain = 0 if self.space.complete else _INNER_GAIN
         asked = self.problem.asked(self.tol, state.wanted_values)
-        return np.maximum(gain * reachable, INNER_SHARE * self.safety_factor * asked)
+        return np.maximum(gain * reachable, INNER_SHARE * self.safety * asked)
 
     def further_ranks(self, steps_back: int) -> Array:
         """Extrapolate from the last steps how many more directions each axis will need."""

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.types import Array
 from .._pencil.problem import Problem
 from .._pencil.targets import Target
+from .._pencil.tolerances import TIGHTENING, TRUNCATION_SHARE
 from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .accuracy import Accuracy, Assessment
@@ -27,9 +28,6 @@ _COMPLETE_BASES_ARE_CHEAP = 100**2
 _FIRST_RESIDUAL = 1e-3
 """Relative to the scale of the values: the first bases are too rough to deserve a finer solve."""
 
-_TIGHTENING = 0.3
-"""Shrinks the safety factor when true residuals refute the estimates: extra growth or retries."""
-
 _NEARLY_OPEN = 0.3
 """Pairs above this part of their tolerance grow too, lest they fail later and cost a step."""
 
@@ -38,9 +36,6 @@ _SPARE_FACTOR, _SPARE_DIRECTIONS = 2, 2
 
 _RESTART_ERROR = 0.3
 """What a restart may add to a residual, as a part of it: room gained against progress lost."""
-
-_FINAL_ERROR = 0.5
-"""What the last truncation may add to a residual, as a part of the aim; it lowers the ranks."""
 
 _START_ERROR = 1e-5
 """The truncation of the vectors that a count hands over, which are rough anyway."""
@@ -122,7 +117,7 @@ class Search:
         pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
         state = self.state = self.accuracy.assess(pairs)
         self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
-        worst = state.excess * self.accuracy.safety_factor * state.threshold
+        worst = state.excess * self.accuracy.safety * state.threshold
         self.monitor.record(state.wanted_values, state.wanted_residuals, self.space.ranks, worst)
         return projected
 
@@ -131,7 +126,7 @@ class Search:
         findings = self._finish(with_guards=self.monitor.options.prove is not False)
         if findings.outcome.meets(self.problem, self.monitor.options.tol):
             return findings
-        self.accuracy.safety_factor *= _TIGHTENING
+        self.accuracy.safety *= TIGHTENING
         return None
 
     def _give_up(self, stop: Stop | None) -> Findings | None:
@@ -189,7 +184,7 @@ class Search:
         (ceilings, cores, _), wanted = state.pairs, state.window.wanted
         kept = slice(0 if self.interior else wanted.start, None) if with_guards else wanted
         asked = problem.asked(self.accuracy.tol, ceilings[wanted])
-        least = _FINAL_ERROR * self.accuracy.safety_factor * asked
+        least = TRUNCATION_SHARE * self.accuracy.safety * asked
         guarded = problem.guard_accuracy * state.window.distances(ceilings[kept])
         allowed = np.maximum(least, _GUARD_ERROR * guarded)
         values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)

@@ -9,7 +9,8 @@ from .._base.limits import fits
 from .._base.types import AXES, Array
 from .._pencil.problem import Problem
 from .._pencil.targets import LEAST_GUARDS, SHIFT_PER_WIDTH, Target, guards_for, settled_window
-from .._running.monitor import SAFETY_FACTOR, Findings, Monitor, Outcome, Stop
+from .._pencil.tolerances import FIRST_SAFETY
+from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import compile_sums
 from .dense import block_of_grids
@@ -118,7 +119,7 @@ class FullGrid:
 
     def _tolerances(self) -> Array:
         window = settled_window(self.problem, self.target, self.tol, self.values)
-        threshold = SAFETY_FACTOR * self.problem.threshold(self.tol, self.values[window.wanted])
+        threshold = FIRST_SAFETY * self.problem.threshold(self.tol, self.values[window.wanted])
         return np.asarray(
             np.maximum(threshold, self.problem.guard_accuracy * window.distances(self.values))
         )

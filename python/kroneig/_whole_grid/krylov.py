@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._native import kernels
-from .._pencil.problem import FLOOR
+from .._pencil.tolerances import FLOOR
 from .dense import dense_eigh
 from .factorisation import Action
 

@@ -9,7 +9,8 @@ from .._base.limits import require_memory
 from .._base.types import EPS, TINY, Array
 from .._pencil.problem import HARMLESS, LEAST_SHIFT, Problem
 from .._pencil.targets import LEAST_GUARDS, Target, guards_for, settled_window, shift_distance
-from .._running.monitor import SAFETY_FACTOR, Findings, Monitor, Outcome, Stop
+from .._pencil.tolerances import FIRST_SAFETY
+from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .dense import block_of_grids
 from .factorisation import PIVOTING, SingularError, SparseLU, inverse_from_below
@@ -144,7 +145,7 @@ class ShiftInvert:
         scale = self.problem.scale(values[window.wanted])
         # Walls spoil the mean field, on which the scale rests.
         scales = np.minimum(scale, spacings) if self.problem.has_walls else scale
-        asked = SAFETY_FACTOR * self.tol * scales
+        asked = FIRST_SAFETY * self.tol * scales
         guarded = self.problem.guard_accuracy * window.distances(pairs.values)
         return np.asarray(np.maximum(np.maximum(asked, guarded), np.maximum(pairs.floors, TINY)))
 
