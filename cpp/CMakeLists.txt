@@ -23,8 +23,15 @@ if(KRONEIG_SANITIZE)
 elseif(NOT MSVC)
   # The time goes into BLAS and the SIMD loops. For the rest, -O2 only makes the build longer.
   target_compile_options(common INTERFACE -fno-math-errno -fstrict-aliasing)
-  set(kernel_options -O1 $<$<CXX_COMPILER_ID:GNU>:-falign-loops=32>)
-  set(simd_options -O2 -ftree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+  set(kernel_options -O1)
+  set(simd_options -O2 -ftree-vectorize)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Fewer garbage collections, and two alias analyses left out: a tenth less time.
+    target_compile_options(common INTERFACE --param=ggc-min-heapsize=1500000)
+    list(APPEND kernel_options -fno-tree-pta -falign-loops=32
+      $<$<VERSION_GREATER_EQUAL:$<CXX_COMPILER_VERSION>,11>:-fno-ipa-modref>)
+    list(APPEND simd_options -fcx-fortran-rules) # Lets complex products be vectorised.
+  endif()
 endif()
 
 function(add_for_field name field options)
