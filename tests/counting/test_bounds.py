@@ -100,11 +100,12 @@ def test_both_counts_on_pencils(kind, rng):
         problem, spectrum = read_problem(A, M), la.eigvalsh(A.toarray(), M and M.toarray())
         assert 0 < problem.mass_floor <= (la.eigvalsh(M.toarray())[0] * (1 + 1e-12) if M else 1)
         a, m = problem.assembled()
+        assert la.eigvalsh(m.toarray(), np.diag(np.kron(*problem.mass_minorant)))[0] > 1 - 1e-12
         for E in list(energies(spectrum, rng))[:6]:
             count = (spectrum < E).sum()
             sharp.append(check(*split(problem, E), count))
             for margin in (1e-14, 1e-9 * problem.mass_floor):
-                most, least = inertia(a, m, E, margin), inertia(a, m, E, -margin)
+                most, least = (inertia(a, m, E, margin, side) for side in (True, False))
                 assert most is None or most >= count
                 assert least is None or least <= count
             decided.append(least == most == count)
@@ -117,13 +118,13 @@ def test_pivots_that_grow_are_not_trusted():
     hop = 2 * sp.eye_array(20) - factors.laplacian(20)
     a = ke.KronOperator([(hop, None), (None, 0.73 * hop)]).tosparse()
     m = sp.eye_array(400, format="csr")
-    assert inertia(a, m, 0.0, 1e-13) is None
-    assert inertia(a, m, 0.0, 1e-3) == (la.eigvalsh(a.toarray()) < 1e-3).sum()
+    assert inertia(a, m, 0.0, 1e-13, True) is None
+    assert inertia(a, m, 0.0, 1e-3, True) == (la.eigvalsh(a.toarray()) < 1e-3).sum()
 
 
 def test_a_singular_shift_is_passed_over():
     a, m = sp.diags_array([1.0, 2, 3]).tocsr(), sp.eye_array(3, format="csr")
-    assert inertia(a, m, 1.5, 0.5) == 1
+    assert inertia(a, m, 1.5, 0.5, True) == 1
 
 
 def test_pinned_values_are_within_their_slack_of_the_eigenvalues(rng):

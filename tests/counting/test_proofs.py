@@ -113,3 +113,11 @@ def test_an_exact_count_of_thousands_among_nine_million():
 def test_an_exact_count_out_of_reach_gives_both_bounds():
     with pytest.raises(ke.ConvergenceError, match="at least 0 eigenvalues and at most 357"):
         ke.count(coupled(), (0, 20), exact=True)
+
+
+@pytest.mark.parametrize("dims", [(20, 8), (60, 12)])
+def test_an_end_of_an_interval_does_not_split_coinciding_levels(dims):
+    A = ke.KronOperator([(laplacian(dims[0]), None)], dims)
+    level = np.linalg.eigvalsh(laplacian(dims[0]).toarray())[0]
+    for ends in [(-1, level), (level, level), (level, 1.5 * level)]:
+        assert len(ke.eigsh(A, interval=ends).eigenvalues) == dims[1]

@@ -13,7 +13,7 @@ import pytest
 
 import kroneig as ke
 from faults.cases import SOLVERS, coupled, lowest, membrane
-from kroneig._pencil import problem
+from kroneig._pencil import checked
 
 
 def fork():
@@ -81,7 +81,7 @@ def factorisations():
 
 def fork_during_a_solve():
     """Neither a small solve nor a child may wait for what another thread is computing."""
-    entered, released, original = threading.Event(), threading.Event(), problem.find_mean_field
+    entered, released, original = threading.Event(), threading.Event(), checked.find_mean_field
 
     def held_up(*arguments):
         if threading.current_thread() is not threading.main_thread():
@@ -89,7 +89,7 @@ def fork_during_a_solve():
             released.wait()
         return original(*arguments)
 
-    problem.find_mean_field = held_up
+    checked.find_mean_field = held_up
     other = threading.Thread(target=ke.eigsh, args=(coupled(), 1))
     other.start()
     entered.wait()

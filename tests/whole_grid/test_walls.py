@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 import scipy.linalg as la
+from bench.soak.factors import laplacian
+from scipy.sparse.linalg import eigsh
 
 import kroneig as ke
-from faults.cases import SOLVERS, lowest
+from faults.cases import SOLVERS, lowest, membrane
 from helpers import assert_orthonormal
 
 
@@ -109,3 +111,59 @@ def test_a_spring_so_stiff_that_rounding_moves_the_levels_fails_loudly():
 def test_the_terms_of_a_wall_keep_the_room():
     H, levels = disc(1e30)
     check(ke.eigsh(ke.KronOperator(H.terms), 2), levels[:2])
+
+
+@pytest.mark.parametrize("free", [1, 2, 3])
+@pytest.mark.parametrize("n", [20, 200])
+def test_a_wall_that_leaves_very_few_points(free, n):
+    across = laplacian(free + 2)
+    wall = np.r_[1e20, np.zeros(free), 1e20]
+    H = ke.KronOperator([(laplacian(n), None), (None, across), (None, wall)])
+    levels = membrane((n, free))[1]
+    check(ke.eigsh(H, 3), levels[:3])
+    check(ke.eigsh(H, 1, sigma=levels[5]), levels[5:6])
+    assert ke.count(H, (0, levels[4:6].mean()), exact=True).estimate == 5
+
+
+def test_a_wall_on_one_of_two_channels():
+    H = ke.KronOperator([(laplacian(200), None), (None, np.array([[1e20, 1], [1, 0]]))])
+    check(ke.eigsh(H, 3), membrane((200, 1))[1][:3] - 2)
+
+
+def test_a_wall_that_leaves_only_a_cross():
+    axes = (ke.Axis(-1, 1, 31),) * 2
+    x = np.arange(-15.0, 16)
+    cross = np.kron(x, x) == 0
+    levels = la.eigvalsh(ke.schrodinger(None, axes).toarray()[np.ix_(cross, cross)])
+    check(ke.eigsh(ke.schrodinger([(1e22 * x**2, x**2)], axes), 3), levels[:3])
+
+
+@pytest.mark.parametrize("size", [1e16, 1e22])
+@pytest.mark.parametrize("dims", [(12, 15), (20, 16)])
+@pytest.mark.parametrize("target", [{}, {"sigma": 0.5}, {"interval": (0, 0.5)}])
+def test_a_whole_axis_so_stiff_that_the_other_drowns_fails_loudly(size, dims, target):
+    free = laplacian(dims[0]).toarray()
+    free[0, 0] = free[-1, -1] = 1
+    H = ke.KronOperator([(size * free, None), (None, laplacian(dims[1]))])
+    with pytest.raises(ke.ConvergenceError):
+        ke.eigsh(H, 3, **target)
+    with pytest.raises(ke.ConvergenceError):
+        ke.count(H, (0, 0.5), exact=True)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_wall_along_one_axis(solver):
+    wall = np.r_[np.zeros(30), np.full(10, 1e30)]
+    H = ke.KronOperator([(laplacian(40), None), (None, laplacian(35)), (wall, None)])
+    levels = membrane((30, 35))[1]
+    check(lowest(solver, H, 3, levels), levels[:3])
+
+
+def test_a_steep_potential_along_one_axis_keeps_the_low_rank():
+    """Two coupled Morse oscillators, whose inner walls reach 1e9."""
+    axes = (ke.Axis(-9, 12, 150),) * 2
+    morse = 20 * (1 - np.exp(-axes[0].points)) ** 2
+    H = ke.schrodinger([(morse, 1), (1, morse), (np.tanh, np.tanh)], axes)
+    result = ke.eigsh(H, 3)
+    assert result.method == "eigsh"
+    check(result, np.sort(eigsh(H.tosparse(), 3, sigma=0)[0]))

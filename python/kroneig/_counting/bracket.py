@@ -1,7 +1,10 @@
 """Bounds on the number of eigenvalues below an energy, tightened in the cheapest way."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
+
+import numpy as np
 
 from .._base.caching import cached_property
 from .._base.limits import TooLargeError, fits
@@ -74,9 +77,10 @@ class Bracket:
             else:
                 self.least = max(self.least, self.comparison.at_least(self.level))
             return
-        margin = self.clearance * self.problem.mass_floor * (1 if from_above else -1)
+        margin = self.clearance * reduce(np.kron, self.problem.mass_minorant)
         try:
-            count = inertia(*self.problem.assembled(), self.energy, margin) if margin else None
+            pencil = self.problem.assembled()
+            count = inertia(*pencil, self.energy, margin, from_above) if margin.all() else None
         except TooLargeError:
             count = None
         self.pivots[from_above] = count
@@ -100,10 +104,7 @@ class Bracket:
             surely = limit < LEAST_WORK_PER_UNKNOWN * self.problem.size
             return surely or limit < self._factorisation_work(from_above)
 
-        last = self.comparison
-        if self.order > 2 * max(self.problem.size, _LEAST_ORDER) or (
-            last and last.is_exact and last.cutoff > self.level
-        ):
+        if self.order > 2 * max(self.problem.size, _LEAST_ORDER) or self._comparison_is_final:
             return None
         if not worthwhile(_SHARE_OF_COMPARISONS * _WORK_OF_A_SPLITTING) or not self._planner:
             return None
@@ -117,6 +118,13 @@ class Bracket:
                 return plan
             order, glance = 2 * order, plan if plan.work < _WORK_OF_A_GLANCE else glance
         return None if self._affordable_factorisation < math.inf else glance
+
+    @property
+    def _comparison_is_final(self) -> bool:
+        last = self.comparison
+        if not (last and last.is_exact and last.cutoff > self.level):
+            return False
+        return last.mode_error <= max(last.rounding, self.clearance)
 
     def _factorisation_work(self, from_above: bool) -> float:
         return math.inf if from_above in self.pivots else self._affordable_factorisation

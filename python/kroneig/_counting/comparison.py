@@ -141,8 +141,13 @@ class Comparison:
         return float(self.levels.min(initial=self.cutoff)) - self._allowance
 
     @property
+    def mode_error(self) -> float:
+        """What the residuals of the modes cost. More modes make those that matter better."""
+        return sum(axis.error for axis in self.axes)
+
+    @property
     def _allowance(self) -> float:
-        return self.rounding + sum(axis.error for axis in self.axes)
+        return self.rounding + self.mode_error
 
     def at_most(self, energy: float) -> float:
         """Return an upper bound, which is infinite if the cutoff is too low."""

@@ -10,7 +10,7 @@ from .._base.types import EPS, Array
 from .._whole_grid.factorisation import SingularError, SparseLU
 
 _WALL_RATIO = 1e3
-"""A diagonal entry this many times the least row of the matrix is a wall."""
+"""A diagonal entry this many times the least row of the matrix, both over M, is a wall."""
 
 _WALL_MARGIN = 1e-10
 """A wall is moved by this part of itself: more than its rounding, too little to shift a level."""
@@ -19,21 +19,20 @@ _RETRIES = (1.0, 0.61, 0.37)
 """Parts of the margin. A pivot that nearly vanishes does so at few shifts."""
 
 
-def inertia(a: Any, m: Any, energy: float, margin: float) -> int | None:
+def inertia(a: Any, m: Any, energy: float, margins: Array, from_above: bool) -> int | None:
     """Bound the number of eigenvalues below an energy; None if rounding leaves it open.
 
-    The diagonal of ``a - energy m`` is lowered by `margin` before it is factorised, and the
-    rounding errors are checked to be less than that. So a positive margin gives an upper bound, and
-    a negative one a lower bound.
+    The diagonal of ``a - energy m`` is moved by `margins` before it is factorised, down for an
+    upper bound and up for a lower one. The rounding errors are checked to be less than that.
     """
-    shifted = a - energy * m
+    shifted, masses = a - energy * m, m.diagonal().real
     rows, diagonal = abs(shifted).sum(axis=1), abs(shifted.diagonal())
-    walls = diagonal * (diagonal > _WALL_RATIO * (rows.min() + abs(margin)))
+    walls = diagonal * (diagonal > _WALL_RATIO * (masses * (rows / masses).min() + margins))
     formed = abs(a) + abs(energy) * abs(m)
     for part in _RETRIES:
-        lowering = part * (abs(margin) + _WALL_MARGIN * walls)
+        lowering = part * (margins + _WALL_MARGIN * walls)
         try:
-            factors = SparseLU(shifted - sp.diags_array(np.sign(margin) * lowering), pivoting=0)
+            factors = SparseLU(shifted - sp.diags_array(lowering if from_above else -lowering), 0)
         except SingularError:
             continue
         if (count := factors.read(partial(_checked_count, formed, lowering))) is not None:

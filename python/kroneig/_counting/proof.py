@@ -72,7 +72,8 @@ class Prover:
         window = window._replace(wanted=findings.wanted)
         levels, resolutions = self._levels(findings, window)
         low, high = map(self._settled, self._fences(findings, levels, window, resolutions))
-        if not (levels.are_pinned(low, high) and _rest_is_placed(findings, levels, window)):
+        noise = max(problem.rounding(values[:0]) - self._blur(findings), 0)
+        if not (levels.are_pinned(low, high) and _rest_is_placed(findings, levels, noise)):
             more = Verdict(Status.SUSPECTED, 2 * len(values))
             return self._pursued(more) or Verdict(Status.UNKNOWN)
         if findings.ceilings is not None:
@@ -81,15 +82,16 @@ class Prover:
             return Verdict(Status.PROVED)
         return self._count(low, high, high.below - low.below)
 
+    def _blur(self, findings: Findings) -> float:
+        return self.problem.blur(self.problem.scale(findings.outcome.values))
+
     def _levels(self, findings: Findings, window: Window) -> tuple[Levels, Array]:
         """Also return the resolutions at the two ends of the window."""
-        values, wanted = findings.values, findings.wanted
-        residuals = findings.residuals / math.sqrt(self.problem.mass_floor)
+        _, values, residuals, wanted, _ = findings
         least = self.problem.asked(max(self.tol, DEFAULT_TOL), values[wanted])
         resolutions = np.maximum(least, _RESOLUTION_OVER_ROUNDING * EPS * np.abs(values))
-        resolutions[wanted] = np.maximum(
-            resolutions[wanted], _RESOLUTION_OVER_RESIDUAL * residuals[wanted]
-        )
+        rough = _RESOLUTION_OVER_RESIDUAL * np.minimum(residuals[wanted], self._blur(findings))
+        resolutions[wanted] = np.maximum(resolutions[wanted], rough)
         ends = resolutions[wanted][[0, -1]] if wanted.stop > wanted.start else np.full(2, least)
         return Levels(values, residuals, window.distances(values) + resolutions), ends
 
@@ -100,7 +102,8 @@ class Prover:
         size, depth = len(values), 0.0
         if isinstance(self.target, Nearest):
             rounding = _CUT_OVER_ROUNDING * self.problem.rounding(values[:0])
-            depth = max(min(rounding, DEFAULT_TOL * self.problem.box_energy), TINY)
+            most = min(DEFAULT_TOL * self.problem.box_energy, self._blur(findings))
+            depth = max(min(rounding, most), TINY)
         if findings.ceilings is not None:
             high = fence_above(levels, wanted, window.high, -math.inf, resolutions[1], depth)
             return Fence(-math.inf, wanted.start, 0), high
@@ -152,12 +155,15 @@ class Prover:
         return verdict
 
 
-def _rest_is_placed(findings: Findings, levels: Levels, window: Window) -> bool:
-    """Check the pairs that no fence encloses: under the window, or in a cluster that k cuts."""
+def _rest_is_placed(findings: Findings, levels: Levels, noise: float) -> bool:
+    """Check the pairs that no fence encloses: under the window, or in a cluster that k cuts.
+
+    `noise` is how far rounding may have lowered a value that no residual confirms.
+    """
     wanted, slacks = findings.wanted, levels.slacks
     if findings.ceilings is None:
         # By Kahan's theorem they lie within the norm of all residuals of distinct eigenvalues.
         spread = np.linalg.norm(levels.residuals[wanted] / slacks[wanted])
         return bool(spread <= math.sqrt(len(slacks)))
-    limits = np.maximum(levels.values, window.low) + slacks
-    return bool((findings.ceilings <= limits)[: wanted.stop].all())
+    ceilings = findings.ceilings + np.minimum(levels.residuals, noise)
+    return bool((ceilings <= levels.values + slacks)[: wanted.stop].all())

@@ -7,8 +7,7 @@ import numpy as np
 from .._base.caching import cached_property
 from .._base.limits import require_memory
 from .._counting.proof import Prover, Status
-from .._pencil.checked import WALL_RATIO
-from .._pencil.magnitudes import term_norm
+from .._pencil.magnitudes import WALL_RATIO, term_norm
 from .._pencil.model import DEEP, modes_below, nearer_the_top, states_below
 from .._pencil.problem import Problem
 from .._pencil.targets import Target
@@ -41,9 +40,6 @@ _OTHER_VECTORS, _COPIES_OF_A_BASIS = 50, 4
 _DENSE_IS_FASTER = 1000
 _DENSE_IS_BEARABLE = 4000
 """Up to these sizes a dense solve takes a fraction of a second, and some seconds."""
-
-_QUICK_FACTORISATION = 1e10
-"""About a second: less than a search might waste on a wall."""
 
 _ROUNDS = 12
 """How often a count may send a method back for more. Each time usually finds all that lacked."""
@@ -80,13 +76,13 @@ def is_direct(problem: Problem, count: float = 0) -> bool:
         for term in problem.terms
         if not any(map(_factors.equal, term.factors, problem.metric))
     )
-    return bool(problem.grids) or across_axes or estimated_work(problem) < _QUICK_FACTORISATION
+    return bool(problem.grids) or across_axes
 
 
 def direct_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     """Solve the assembled pencil. A dense solve would spread the rounding errors of any walls."""
-    if not problem.has_walls:
-        return dense_pairs(problem, target, monitor)
+    if not problem.has_walls and not (outcome := dense_pairs(problem, target, monitor)).stop:
+        return outcome
     skipped, reached = pivots_below(problem, target.ends)
     if problem.size - skipped < min(reached, DEEP):
         with monitor.negating(problem.negated):
@@ -142,6 +138,13 @@ class _Route:
             self.problem, self.target, self.monitor, self.from_below, self.on_grid, *rough
         )
 
+    def may_sharpen(self, method: Method, prover: Prover) -> bool:
+        """Whether shift-invert, whose pairs are far more accurate, is worth a try for the proof."""
+        if isinstance(method, ShiftInvert) or not self.problem.mass_floor:
+            return False
+        affordable = estimated_work(self.problem) <= prover.budget.factorisation
+        return affordable and self._has_fallback() and self._can_factorise
+
     def _has_fallback(self) -> bool:
         """Deny one to a caller who has set limits, so that the error names them."""
         options = self.monitor.options
@@ -183,18 +186,19 @@ def _proved(route: _Route, method: Method | None) -> Outcome:
         while method and not (findings := method.converge()):
             method = route.after(method)
         if not (method and findings):
-            return dense_pairs(problem, target, monitor)
+            return direct_pairs(problem, target, monitor)
         outcome = findings.outcome
         if outcome.stop or monitor.options.prove is False:
             return best or outcome
         verdict = prover.examine(findings)
-        if verdict.status in (Status.PROVED, Status.UNKNOWN):
-            return outcome._replace(complete=verdict.status is Status.PROVED)
-        best = outcome if verdict.status is Status.SUSPECTED else None
+        unknown = verdict.status is Status.UNKNOWN
+        if verdict.status is Status.PROVED or (unknown and not route.may_sharpen(method, prover)):
+            return outcome._replace(complete=not unknown)
+        best = None if verdict.status is Status.LACKING else outcome
         monitor.reset_patience()
         if monitor.exhausted():
             break
-        if verdict.status is Status.LACKING and verdict.starts is None:
+        if unknown or (verdict.status is Status.LACKING and verdict.starts is None):
             method = route.factorised(method)
         if isinstance(method, Search) and verdict.suspects is not None:
             method.enrich(verdict.suspects, verdict.energy)

@@ -1,7 +1,7 @@
 """A checked Hermitian pencil: its terms, their sizes, and its action on blocks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,24 +9,25 @@ import numpy as np
 from .._base.caching import cached_property
 from .._base.types import Array, Dims
 from .._native import kernels
+from .._tensors import factors as _factors
 from .._tensors.factors import Factor
 from .._tensors.grid_term import GridTerm
 from .._tensors.kron_operator import assemble
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import Term, compile_sums
 from .hermitian import least_eigenvalue
-from .magnitudes import norm_off_walls, term_norm
+from .magnitudes import WALL_RATIO, equilibrated, norm_off_walls, term_norm
 from .mean_field import MeanField, find_mean_field
 
 Own = TypeVar("Own", bound="CheckedPencil")
 
 IDENTITY = (Term(1.0, (None, None)),)
 
-WALL_RATIO = 1e6
-"""Entries this much larger than the rest are walls: their rounding errors rival a usual tol."""
-
 _TABLE_WALL_RATIO = 30
 """A table is a wall far sooner: at this height the states have a kink along it, and full rank."""
+
+_GRADED = 100
+"""A diagonal of M that varies by more than this is followed entry by entry, not by its least."""
 
 _LARGEST_NORM = 1e100
 """Squares and products of norms must neither overflow nor underflow."""
@@ -84,9 +85,27 @@ class CheckedPencil:
         return self.mass_share * self._metric_floor
 
     @cached_property
+    def mass_minorant(self) -> list[Array]:
+        """One diagonal an axis, whose Kronecker product lies below M."""
+        pairs = zip(self.metric, self._metric_diagonals, strict=True)
+        first, *others = (least_eigenvalue(factor, own) * own for factor, own in pairs)
+        return [self.mass_share * first, *others]
+
+    @cached_property
+    def is_graded(self) -> bool:
+        return self.has_mass and (
+            math.prod(each.max() / each.min() for each in self._metric_diagonals) > _GRADED
+        )
+
+    @cached_property
     def soft_norm(self) -> float:
-        """The size of A's entries off any walls."""
-        return norm_off_walls(self.terms, self.dims) or self.norm
+        """The size of A's entries off any walls; beside a graded M, where that is largest."""
+        soft = min(norm_off_walls(self.terms, self.dims), self.norm)
+        if self.is_graded:
+            # Rows that are small in both A and M do not make walls of the others.
+            even = norm_off_walls(equilibrated(self.terms, self._metric_diagonals), self.dims)
+            soft = max(soft, even * math.prod(map(np.max, self._metric_diagonals)))
+        return float(min(soft, self.norm))
 
     @cached_property
     def has_walls(self) -> bool:
@@ -122,6 +141,14 @@ class CheckedPencil:
         """Return each ``‖A x - value M x‖``, without cancellation."""
         return self.pencil.image(X._parts, 1, -values).norms()
 
+    def dual_norms(self, norms: Array, values: Array, X: Callable[[], BlockLowRank]) -> Array:
+        """Bound the lengths of residuals in the norm of M⁻¹, given their ordinary ones."""
+        if not (self.is_graded and self.mass_floor and len(values)):
+            return np.asarray(norms / math.sqrt(self.mass_floor or 1))
+        residuals = BlockLowRank._wrap(self.pencil.image(X()._parts, 1, -values).assemble())
+        weights = Term(1.0, tuple(each**-0.5 for each in self.mass_minorant))
+        return compile_sums(self.dims, self.dtype, [weights], ()).image(residuals._parts).norms()
+
     def mass_image_norms(self, X: BlockLowRank) -> Array:
         """Return each ``‖M x‖`` of M-normalised vectors; residuals are measured against it."""
         ones = np.ones(len(X))
@@ -144,3 +171,7 @@ class CheckedPencil:
     @cached_property
     def _metric_floor(self) -> float:
         return math.prod(map(least_eigenvalue, self.metric))
+
+    @cached_property
+    def _metric_diagonals(self) -> list[Array]:
+        return [each.real for each in map(_factors.diagonal, self.metric, self.dims)]

@@ -10,6 +10,9 @@ from .._tensors import factors as _factors
 from .._tensors.grid_term import GridTerm
 from .._tensors.translation import Term
 
+WALL_RATIO = 1e6
+"""Entries this much larger than the rest are walls: their rounding errors rival a usual tol."""
+
 _FEW_ROWS = 3
 """So many of the least rows of a factor are passed over, since an end or a node may empty them."""
 
@@ -22,23 +25,50 @@ def term_norm(term: Term, dims: Dims) -> float:
 
 def norm_off_walls(terms: Sequence[Term], dims: Dims) -> float:
     """Return the size of the least rows. A potential counts only by how it varies among those."""
-    total, steps = 0.0, []
-    for weight, factors in terms:
-        sums = [
-            _factors.absolute_row_sums(factor, size)
-            for factor, size in zip(factors, dims, strict=True)
-            if factor is not None
-        ]
-        if all(map(_factors.is_diagonal, factors)):
-            sums = [each - each.min() for each in sums]
-            steps += [abs(weight) * each[each > 0].min() for each in sums if each.any()]
-        total += abs(weight) * math.prod(map(_among_the_least, sums)) * bool(sums)
-    return total or float(min(steps, default=0))
+    sizes = np.array([_least_rows(term, dims) for term in terms]).reshape(-1, _FEW_ROWS + 1)
+    least = sizes[:, 0].sum() or sizes[sizes > 0].min(initial=math.inf)
+    # A wall may leave fewer free rows than are passed over.
+    total = np.where(sizes <= WALL_RATIO * least, sizes, 0).max(axis=1).sum()
+    return float(total or min((_least_step(term) for term in terms), default=math.inf))
 
 
-def _among_the_least(values: Array) -> float:
-    place = min(_FEW_ROWS, len(values) - 1)
-    return float(np.partition(values, place)[place])
+def softest_stencil(terms: Sequence[Term], dims: Dims) -> float:
+    """Return the least such size among the terms that couple points; infinity without any."""
+    stencils = (term for term in terms if not all(map(_factors.is_diagonal, term.factors)))
+    sizes = (norm_off_walls([term], dims) for term in stencils if term.weight)
+    return min(sizes, default=math.inf)
+
+
+def equilibrated(terms: Sequence[Term], diagonals: Sequence[Array]) -> list[Term]:
+    """Return the terms in the coordinates in which a product of diagonals is the identity."""
+    roots = [diagonal**-0.5 for diagonal in diagonals]
+
+    def scaled(factor: _factors.Factor, root: Array) -> _factors.Factor:
+        return _factors.product(_factors.product(root, factor), root)
+
+    return [Term(weight, tuple(map(scaled, factors, roots))) for weight, factors in terms]
+
+
+def _least_rows(term: Term, dims: Dims) -> Array:
+    """Return the size of a term if none, one, ... of the least rows of each factor are left out."""
+    sums = [
+        _factors.absolute_row_sums(factor, size)
+        for factor, size in zip(term.factors, dims, strict=True)
+        if factor is not None
+    ]
+    if all(map(_factors.is_diagonal, term.factors)):
+        sums = [each - each.min() for each in sums]
+    places = (np.minimum(np.arange(_FEW_ROWS + 1), len(each) - 1) for each in sums)
+    least = [np.partition(each, at)[at] for each, at in zip(sums, places, strict=True)]
+    return np.asarray(abs(term.weight) * math.prod(least, start=np.full(_FEW_ROWS + 1, bool(sums))))
+
+
+def _least_step(term: Term) -> float:
+    """Return the least by which a diagonal factor varies, for operators whose least rows vanish."""
+    if not (term.weight and all(map(_factors.is_diagonal, term.factors))):
+        return math.inf
+    heights = [abs(f) - abs(f).min() for f in term.factors if f is not None]
+    return abs(term.weight) * min((h[h > 0].min() for h in heights if h.any()), default=math.inf)
 
 
 def absolute_column_sums(

@@ -9,7 +9,7 @@ from .._base.types import TINY, Array
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import compile_sums
 from .checked import CheckedPencil
-from .magnitudes import absolute_column_sums
+from .magnitudes import absolute_column_sums, softest_stencil
 from .tolerances import FLOOR
 
 _GUARD_ACCURACY = 0.05
@@ -26,6 +26,9 @@ HARMLESS = 1e-5
 
 _RIVAL = 0.1
 """A residual of this part of the scale might confuse the levels, even if rounding has caused it."""
+
+_LEADING_DIGITS = 1e-3
+"""A residual of this part of its value shows a level, not noise, however close its neighbours."""
 
 _RUNAWAY, _ORDINARY = 1e3, 10
 """A level this many times as large as another has run away. The scale then follows the rest."""
@@ -116,10 +119,22 @@ class Problem(CheckedPencil):
         )
         if (measured > np.maximum(least, floors)).any():
             floors = np.maximum(floors, _FINISHING * (self._floors(X) + FLOOR * sizes))
-        # Where levels coincide there is no spacing. The box's for a fourth difference stands in.
-        spacing = max(scale, self.box_energy / max(self.dims) ** 2)
-        rivals = _RIVAL * np.maximum(spacing, 0 if self.has_walls else sizes)
-        return np.asarray(np.maximum(least, np.minimum(floors, rivals)))
+        return np.asarray(np.maximum(least, np.minimum(floors, self.rivals(scale, values))))
+
+    def rivals(self, scale: float, values: Array) -> Array:
+        """Return the residuals that are too large for these values, whatever has caused them."""
+        own = _LEADING_DIGITS * abs(values) * (not self.has_walls)
+        return np.asarray(np.maximum(self.blur(scale), own))
+
+    def blur(self, scale: float) -> float:
+        """Return the largest error that cannot confuse the levels."""
+        return _RIVAL * max(scale, self._least_spacing)
+
+    @cached_property
+    def _least_spacing(self) -> float:
+        """Where levels coincide, that of a fourth difference like the softest stencil stands in."""
+        softest = min(self.soft_norm, softest_stencil(self.terms, self.dims))
+        return float(softest / self.mass_norm / max(self.dims) ** 4)
 
     @cached_property
     def margin(self) -> float:

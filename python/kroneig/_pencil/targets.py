@@ -101,7 +101,8 @@ def settled_window(problem: Problem, target: Target, tol: float, values: Array) 
     inside = values[target.window(values).wanted]
     scale = problem.scale(inside)
     ends = np.clip(target.ends, values.min(initial=0), values.max(initial=0))
-    rounding = min(problem.rounding(ends[:0]), _MOST_ROUNDING_SLACK * scale)
+    most = min(_MOST_ROUNDING_SLACK * max(scale, problem.box_energy), problem.blur(scale))
+    rounding = min(problem.rounding(ends[:0]), most)
     convergence = _SCALE_OVER_GAP * min(tol, _LOOSEST_TOL) ** 2 * scale
     return target.window(values, np.maximum(rounding, _END_ROUNDING * np.abs(ends)) + convergence)
 

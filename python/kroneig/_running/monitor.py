@@ -69,6 +69,7 @@ class Findings(NamedTuple):
 
     They are either those nearest the target's centre, or all from the lowest up. Then `ceilings`
     holds upper bounds of the eigenvalues, and pairs under the wanted ones need no residuals.
+    The residuals are bounds in the norm of M⁻¹.
     """
 
     outcome: Outcome

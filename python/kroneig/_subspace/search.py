@@ -189,12 +189,11 @@ class Search:
         allowed = np.maximum(least, _GUARD_ERROR * guarded)
         values, residuals = ceilings.copy(), np.full(len(ceilings), np.inf)
         finished = self.space.finished_pairs(ceilings[kept], cores[kept], allowed)
-        values[kept], X, residuals[kept] = finished[:3]
-        if (
-            with_guards and kept.start and problem.grids
-        ):  # A subsampled table gives no upper bounds.
+        values[kept], X, plain = finished[:3]
+        residuals[kept] = problem.dual_norms(plain, values[kept], lambda: X)
+        if with_guards and kept.start and problem.grids:  # Subsampling gives no upper bounds.
             ceilings = problem.rayleigh_ritz(self.space.block(cores))[0]
-        own = X[wanted.start - kept.start : wanted.stop - kept.start]
-        outcome = Outcome(values[wanted], own, residuals[wanted])
+        own = slice(wanted.start - kept.start, wanted.stop - kept.start)
+        outcome = Outcome(values[wanted], X[own], plain[own])
         ceilings = ceilings if kept.start else values
         return Findings(outcome, values, residuals, wanted, None if self.interior else ceilings)

@@ -1,5 +1,7 @@
 """Problems that are tiny, or of which a large part of the spectrum is wanted."""
 
+import math
+
 import numpy as np
 
 from .._base.interruptible import interruptible
@@ -8,7 +10,7 @@ from .._base.types import Array, Dims
 from .._native import kernels
 from .._pencil.problem import Problem
 from .._pencil.targets import Target, settled_window
-from .._running.monitor import Monitor, Outcome
+from .._running.monitor import Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 
 DENSE_SIZE_PER_PAIR = 5
@@ -33,7 +35,7 @@ def suits_dense(problem: Problem, count: float = 0) -> bool:
 
 
 def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
-    """Solve the assembled pencil."""
+    """Solve the assembled pencil. It stops short if rounding may have moved a wanted level."""
     require_memory(
         _MATRICES * problem.dtype.itemsize * problem.size**2,
         f"so many eigenpairs call for a dense solve of size {problem.size:,}, which",
@@ -41,13 +43,24 @@ def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     )
     a, m = problem.assembled()
     values, vectors = dense_eigh(a.toarray(), m.toarray() if problem.has_mass else None)
-    wanted = settled_window(problem, target, 0, values).wanted
-    X = block_of_grids(vectors.T[wanted], problem.dims)
-    residuals = problem.residual_norms(X, values[wanted])
+    window = settled_window(problem, target, 0, values)
+    errors = a @ vectors - (m @ vectors) * values
+    errors = np.linalg.norm(vectors.conj().T @ errors if problem.has_mass else errors, axis=0)
+    # In the basis of the vectors, errors under this leave as many values on each side of an end.
+    near = errors * math.sqrt(len(values)) >= window.distances(values)
+    near[window.wanted] = True
+    sound = _outcome(problem, values[near], vectors.T[near]).meets(problem, monitor.options.tol)
+    outcome = _outcome(problem, values[window.wanted], vectors.T[window.wanted])
     monitor.method = "dense"
-    monitor.record(values[wanted], residuals, X.ranks)
-    # The whole spectrum is its own count.
-    return Outcome(values[wanted], X, residuals, complete=monitor.options.prove is not False)
+    monitor.record(outcome.values, outcome.residuals, outcome.vectors.ranks)
+    if not sound:
+        return outcome._replace(stop=Stop.ROUNDING)
+    return outcome._replace(complete=monitor.options.prove is not False)
+
+
+def _outcome(problem: Problem, values: Array, rows: Array) -> Outcome:
+    X = block_of_grids(rows, problem.dims)
+    return Outcome(values, X, problem.residual_norms(X, values))
 
 
 def dense_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:

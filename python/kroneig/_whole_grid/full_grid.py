@@ -143,9 +143,17 @@ class FullGrid:
     def _findings(self, wanted: slice, stop: Stop | None) -> Findings:
         values, rows = self.values, self.rows
         residuals = np.linalg.norm(self.stiffness(rows) - values[:, None] * self.mass(rows), axis=1)
-        X = block_of_grids(rows[wanted], self.problem.dims)
-        outcome = Outcome(values[wanted], X, residuals[wanted], stop)
-        return Findings(outcome, values, residuals, wanted, values)
+        return grid_findings(self.problem, values, rows, residuals, wanted, stop)
+
+
+def grid_findings(
+    problem: Problem, values: Array, rows: Array, residuals: Array, wanted: slice, stop: Stop | None
+) -> Findings:
+    """Report on the lowest pairs, whose vectors are whole grids."""
+    X = block_of_grids(rows[wanted], problem.dims)
+    duals = problem.dual_norms(residuals, values, lambda: block_of_grids(rows, problem.dims))
+    outcome = Outcome(values[wanted], X, residuals[wanted], stop)
+    return Findings(outcome, values, duals, wanted, values)
 
 
 def encloses(inside: int, count: int, size: int) -> bool:

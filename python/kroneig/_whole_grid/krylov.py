@@ -38,6 +38,11 @@ class Pencil:
 
     def __init__(self, a: Any, m: Any) -> None:
         self.a, self.m, self.moduli, self.kernels = a, m, abs(a), kernels(a.dtype)
+        self.roots = np.sqrt(m.diagonal().real)
+
+    def new_rows(self, rows: Array, known: Array) -> Array:
+        """Orthonormalise against the diagonal of M, so that a graded M costs no conditioning."""
+        return np.asarray(self.kernels.new_rows(rows * self.roots, known * self.roots) / self.roots)
 
     def mass(self, rows: Array) -> Array:
         return np.ascontiguousarray((self.m @ rows.T).T)
@@ -98,8 +103,7 @@ class Lanczos:
         return pencil.ritz_pairs(images, self.shift)
 
     def _expand(self) -> None:
-        new_rows = self.pencil.kernels.new_rows
-        fresh = new_rows(self._deflated(self.fresh, self.locked), self.basis)
+        fresh = self.pencil.new_rows(self._deflated(self.fresh, self.locked), self.basis)
         if len(fresh):
             fresh = self._deflated(fresh, self.locked)
             masses = self.pencil.mass(fresh)

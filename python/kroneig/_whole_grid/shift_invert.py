@@ -10,11 +10,10 @@ from .._base.types import EPS, TINY, Array
 from .._pencil.problem import HARMLESS, LEAST_SHIFT, Problem
 from .._pencil.targets import LEAST_GUARDS, Target, guards_for, settled_window, shift_distance
 from .._pencil.tolerances import FIRST_SAFETY
-from .._running.monitor import Findings, Monitor, Outcome, Stop
+from .._running.monitor import Findings, Monitor, Stop
 from .._tensors.lowrank import BlockLowRank
-from .dense import block_of_grids
 from .factorisation import PIVOTING, SingularError, SparseLU, inverse_from_below
-from .full_grid import encloses, widened
+from .full_grid import encloses, grid_findings, widened
 from .krylov import Lanczos, Pairs, Pencil
 
 _STEPS = 5
@@ -84,10 +83,11 @@ class ShiftInvert:
             converged = self._improve()
             enclosed = self._encloses()
             done = enclosed and (converged or self._only_rounding_is_left())
+            done |= converged and not self.problem.has_walls and self._rounding_blurs_the_levels()
             stop = None if done else self.monitor.exhausted()
             if not (done or stop):
                 self._adapt(converged, enclosed, slow=self.worst > before / _GOOD_GAIN)
-        return self._findings(Stop.ROUNDING if self._walls_blur_the_levels() else stop)
+        return self._findings(Stop.ROUNDING if self._rounding_blurs_the_levels() else stop)
 
     def follow(self, count: int, starts: BlockLowRank | None) -> None:
         """Go on with at least `count` pairs. New random vectors reach whatever was lacking."""
@@ -136,9 +136,7 @@ class ShiftInvert:
 
     def _tolerances(self) -> Array:
         values, pairs = self._values, self.pairs
-        if (
-            self.lanczos.out_of_range
-        ):  # They will be locked, and the next ones inherit their errors.
+        if self.lanczos.out_of_range:  # They will be locked, and pass on their errors.
             return np.maximum(pairs.floors, TINY)
         window = settled_window(self.problem, self.target, self.tol, values)
         spacings = _spacings(pairs.values)
@@ -158,14 +156,17 @@ class ShiftInvert:
     def _only_rounding_is_left(self) -> bool:
         return self.monitor.idle > 1 and self._findings(None).outcome.meets(self.problem, self.tol)
 
-    def _walls_blur_the_levels(self) -> bool:
+    def _rounding_blurs_the_levels(self) -> bool:
         """Whether a wanted state lives on huge entries that cancel, as on a very stiff spring."""
         problem, known = self.problem, self._known
-        wanted = settled_window(problem, self.target, self.tol, known.values).wanted
+        window = settled_window(problem, self.target, self.tol, known.values)
+        if not problem.has_walls:
+            rivals = problem.rivals(problem.scale(known.values[window.wanted]), known.values)
+            errors = np.minimum(known.floors, known.residuals)
+            return bool((errors > np.maximum(rivals, window.distances(known.values))).any())
         usual = _USUAL_FLOOR * (problem.soft_radius + abs(known.values))
         harmless = max(self.tol, HARMLESS) * _spacings(known.values)
-        blurred = known.floors > np.maximum(usual, harmless)
-        return problem.has_walls and bool(blurred[wanted].any())
+        return bool((known.floors > np.maximum(usual, harmless))[window.wanted].any())
 
     def _adapt(self, converged: bool, enclosed: bool, slow: bool) -> None:
         values, shift = self.pairs.values, self.lanczos.shift
@@ -211,9 +212,8 @@ class ShiftInvert:
     def _findings(self, stop: Stop | None) -> Findings:
         values, rows, residuals, _, lengths = self._known
         wanted = settled_window(self.problem, self.target, self.tol, values).wanted
-        X, residuals = block_of_grids(rows[wanted], self.problem.dims), residuals * lengths
-        outcome = Outcome(values[wanted], X, residuals[wanted], stop)
-        return Findings(outcome, values, residuals, wanted, values if self.from_below else None)
+        findings = grid_findings(self.problem, values, rows, residuals * lengths, wanted, stop)
+        return findings if self.from_below else findings._replace(ceilings=None)
 
 
 def _spacings(values: Array) -> Array:
@@ -235,5 +235,6 @@ def pivots_below(problem: Problem, energies: Sequence[float]) -> list[int]:
 
 
 def _aside(problem: Problem, energy: float) -> float:
-    scale = min(problem.scale(np.array([energy])), problem.box_energy)
-    return max(_ASIDE * scale, _RESOLVED * (problem.soft_radius + abs(energy)))
+    scale = problem.scale(np.array([energy]))
+    hidden = min(_RESOLVED * problem.soft_radius, problem.blur(scale)) + _RESOLVED * abs(energy)
+    return max(_ASIDE * min(scale, problem.box_energy), hidden)
