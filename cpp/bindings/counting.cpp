@@ -7,12 +7,12 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-using GivenAxis = std::tuple<AxisPencil::Pointer, Index, std::vector<Factor::Pointer>>;
+using GivenAxis = std::tuple<AxisPencil::Pointer, RealVector, std::vector<Factor::Pointer>>;
 
 auto project_given_modes(const std::vector<GivenAxis>& given, std::uint64_t seed) {
   std::vector<ModeRequest> axes;
   axes.reserve(given.size());
-  for (const auto& [pencil, count, factors] : given) axes.push_back({pencil, count, factors});
+  for (const auto& [pencil, levels, factors] : given) axes.push_back({pencil, levels, factors});
   std::vector<std::tuple<RealVector, Matrix, RealVector, Matrix>> out;
   out.reserve(given.size());
   for (auto& [pairs, residuals, gram] : project_modes(axes, seed)) {

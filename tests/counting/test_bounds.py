@@ -11,9 +11,10 @@ from bench.soak.problems import BROAD_KINDS
 
 import kroneig as ke
 from helpers import dense
-from kroneig._counting.comparison import Comparison, Planner
+from kroneig._counting.comparison import Comparison
 from kroneig._counting.fences import Fence, Levels
 from kroneig._counting.inertia import inertia
+from kroneig._counting.planner import Planner
 from kroneig._counting.shifted import split
 from kroneig._counting.splitting import Splitting
 from kroneig._inputs import read_problem
@@ -35,6 +36,7 @@ def check(splitting, level, count):
     for order in (6, 24, 80):
         comparison = Comparison(splitting, planner.plan(order))
         most = comparison.at_most(level)
+        assert count <= planner.at_most(level, planner.plan(order))
         assert comparison.at_least(level) <= count <= most
         assert count == 0 or comparison.floor < level
         sharp |= most == count and len(comparison.levels) < np.prod(splitting.dims)

@@ -137,11 +137,11 @@ RealVector AxisPencil::levels(Index count) const {
   return 0.5 * (brackets.low + brackets.high).head(count);
 }
 
-Eigenpairs AxisPencil::modes(Index count, std::uint64_t seed) const {
+Eigenpairs AxisPencil::modes_at(const RealVector& found, std::uint64_t seed) const {
+  require(found.size() > 0 && found.size() <= h_->size(), "each mode needs a level");
   // Keep a little distance, or one member of a tight cluster would swamp the others.
   constexpr double kPartOfSpacing = 1e-6;
   constexpr int kInverseIterations = 3;  // Each gains kPartOfGap.
-  const RealVector found = levels(count);
   const double distance =
       8 * kEpsilon * std::max(level_scale(), found.cwiseAbs().maxCoeff()) +
       kPartOfSpacing * (found.maxCoeff() - found[0]) / static_cast<double>(found.size());

@@ -45,7 +45,8 @@ class AxisPencil {
   // The lowest eigenvalues by bisection, to a small part of their gaps.
   RealVector levels(Index count) const;
   // The lowest eigenpairs, M-orthonormal, to a few digits. Bisection misses none.
-  Eigenpairs modes(Index count, std::uint64_t seed) const;
+  Eigenpairs modes(Index count, std::uint64_t seed) const { return modes_at(levels(count), seed); }
+  Eigenpairs modes_at(const RealVector& found, std::uint64_t seed) const;
   double work_for_modes(Index count) const {
     constexpr Index kWorkPerEntry = 500;  // Some twenty sweeps.
     return flops(h_->size(), count, kWorkPerEntry);

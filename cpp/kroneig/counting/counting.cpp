@@ -13,9 +13,10 @@ constexpr Index kShortAxis = 48;
 // Far more than any caller takes, and little enough that no product of sizes overflows.
 constexpr Index kMostCells = Index{1} << 26;
 
-Eigenpairs lowest_modes(const AxisPencil& pencil, Index count, std::uint64_t seed) {
+Eigenpairs lowest_modes(const AxisPencil& pencil, const RealVector& levels, std::uint64_t seed) {
   const Index size = pencil.h().size();
-  if (size > std::max(kShortAxis, 2 * count)) return pencil.modes(count, seed);
+  Index count = levels.size();
+  if (size > std::max(kShortAxis, 2 * count)) return pencil.modes_at(levels, seed);
   const Eigenpairs all = eigh(pencil.h().to_dense(), pencil.m().to_dense());
   count = std::min(count, all.values.size());
   return {all.values.head(count), all.vectors.leftCols(count)};
@@ -23,7 +24,7 @@ Eigenpairs lowest_modes(const AxisPencil& pencil, Index count, std::uint64_t see
 
 ProjectedModes project_axis(const ModeRequest& request, std::uint64_t seed) {
   const Factor& metric = request.pencil->m();
-  ProjectedModes out{lowest_modes(*request.pencil, request.count, seed), {}, {}};
+  ProjectedModes out{lowest_modes(*request.pencil, request.levels, seed), {}, {}};
   const Matrix& modes = out.pairs.vectors;
   const Index rank = modes.cols();
   const Index width = rank * (1 + length(request.factors));
@@ -86,10 +87,10 @@ void add_least_products(const std::vector<RealMatrix>& lows, const std::vector<R
 std::vector<ProjectedModes> project_modes(const std::vector<ModeRequest>& axes,
                                           std::uint64_t seed) {
   double work = 0;
-  for (const auto& [pencil, count, factors] : axes) {
-    require(pencil && count > 0, "each axis needs a pencil and a positive count");
+  for (const auto& [pencil, levels, factors] : axes) {
+    require(pencil && levels.size() > 0, "each axis needs a pencil and some levels");
     for (const Factor::Pointer& factor : factors) require(factor != nullptr, "a factor is missing");
-    work += pencil->work_for_modes(count);
+    work += pencil->work_for_modes(levels.size());
   }
   std::vector<ProjectedModes> out(axes.size());
   parallel_for(length(axes), work, [&](Index a) { out[a] = project_axis(axes[a], seed + a); });

@@ -12,7 +12,7 @@ using MultiIndices = Eigen::Matrix<Index, Eigen::Dynamic, Eigen::Dynamic, Eigen:
 
 struct ModeRequest {
   AxisPencil::Pointer pencil;
-  Index count;
+  RealVector levels;  // The lowest, from bisection.
   std::vector<Factor::Pointer> factors;
 };
 

@@ -10,8 +10,9 @@ from .._base.caching import cached_property
 from .._base.limits import TooLargeError, fits
 from .._pencil.problem import Problem
 from .._whole_grid.factorisation import LEAST_WORK_PER_UNKNOWN, can_factorise, estimated_work
-from .comparison import Comparison, Plan, Planner
+from .comparison import Comparison
 from .inertia import inertia
+from .planner import Plan, Planner
 from .shifted import split
 
 
@@ -47,14 +48,15 @@ class Bracket:
     """``least`` ≤ the number of eigenvalues below `energy` ≤ ``most``.
 
     A factorisation may move the energy by up to `clearance`, away from the bound that it gives.
+    The count is expected to be `hope`, or more.
     """
 
     def __init__(
-        self, problem: Problem, energy: float, clearance: float, budget: Budget, order: int = 0
+        self, problem: Problem, energy: float, clearance: float, budget: Budget, hope: int = 0
     ) -> None:
         self.problem, self.energy, self.clearance, self.budget = problem, energy, clearance, budget
         self.least, self.most = 0, problem.size
-        self.order = max(order, _LEAST_ORDER)
+        self.hope, self.order = hope, max(2 * hope, _LEAST_ORDER)
         self.comparison: Comparison | None = None
         self.level = energy  # Where the comparison has it.
         self.pivots: dict[bool, int | None] = {}  # By whether they were to bound from above.
@@ -70,6 +72,11 @@ class Bracket:
         """Take that step."""
         if plan := self._next_plan(from_above):
             assert self._planner
+            if from_above and self.comparison is None and self.hope < self.most:
+                # S alone needs no modes, and suffices for weak couplings.
+                self.most = int(min(self.most, self._planner.at_most(self.level, plan, self.hope)))
+                if self.most <= self.hope:
+                    return
             self.comparison = Comparison(self._planner.splitting, plan)
             self.order = 2 * plan.order
             if from_above:

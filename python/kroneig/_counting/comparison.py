@@ -14,26 +14,16 @@ from .._base.caching import cached_property
 from .._base.interruptible import interruptible
 from .._base.types import EPS, Array
 from .._native import kernels
+from .planner import ROUNDING, Plan, products_below, sum_number
 from .splitting import Splitting
 
 Result = TypeVar("Result")
-
-_ROUNDING = 16
-"""The allowance for rounding, in units of eps times the entries involved."""
 
 _GAP_KEPT = 0.9
 """The unknown modes of an axis are checked to lie above this part of the way to the next level."""
 
 _MODE_ERROR = 1e-5
 """Residuals lower the bound, so they should stay within this part of the levels' range."""
-
-_WORK_PER_MODE_ENTRY = 1500
-_WORK_PER_CUBE = 6
-_WORK_OF_A_CALL = 1e7
-"""Bisection and inverse iteration; the dense algebra; and overhead. In operations of equal time."""
-
-_SMALL_ORDER = 32
-"""Up to this, a first comparison with equal axes costs about as much as planning a better one."""
 
 _LONG_CALL = 300
 """From this order the dense algebra goes to a thread on which it does not delay Ctrl-C."""
@@ -53,68 +43,6 @@ class _Axis(NamedTuple):
         return float(self.levels.min(initial=self.ceiling))
 
 
-class Plan(NamedTuple):
-    """How many modes of each axis a comparison needs, and its cost."""
-
-    order: int
-    cutoff: float
-    counts: list[int]
-    work: float
-    entries: float
-
-
-class Planner:
-    """Finds, by bisection alone, the modes that make up the lowest eigenvectors of S."""
-
-    def __init__(self, splitting: Splitting) -> None:
-        self.splitting = splitting
-        self._levels = [np.zeros(0) for _ in splitting.dims]
-        self._plans: dict[int, Plan] = {}
-
-    def plan(self, order: int) -> Plan:
-        if order not in self._plans:
-            self._plans[order] = self._new_plan(order)
-        return self._plans[order]
-
-    def _new_plan(self, order: int) -> Plan:
-        dims = self.splitting.dims
-        # The lowest products fill a simplex.
-        side = math.ceil((math.factorial(len(dims)) * order) ** (1 / len(dims))) + 2
-        if order <= _SMALL_ORDER and not self._plans:
-            counts = [min(side, size) for size in dims]
-            return Plan(order, math.inf, counts, *self._cost(order, counts))
-        wanted = [max(side, len(levels)) for levels in self._levels]
-        while True:
-            for axis, pencil in enumerate(self.splitting.pencils):
-                if len(self._levels[axis]) < min(wanted[axis], dims[axis]):
-                    self._levels[axis] = np.sort(pencil.levels(wanted[axis]))
-            cutoff = _sum_number(self._levels, order)
-            height = cutoff - sum(each[0] for each in self._levels)
-            counts = [int(np.sum(each - each[0] <= height)) + 1 for each in self._levels]
-            counts = [min(count, size, order + 2) for count, size in zip(counts, dims, strict=True)]
-            short = [a for a, count in enumerate(counts) if count > len(self._levels[a])]
-            if not short:
-                return Plan(order, cutoff, counts, *self._cost(order, counts))
-            for axis in short:
-                wanted[axis] *= 2
-
-    def _cost(self, order: int, counts: Sequence[int]) -> tuple[float, float]:
-        splitting, terms = self.splitting, len(self.splitting.weights)
-        order = min(order, math.prod(splitting.dims))
-        dense = order if terms or splitting.table else 0
-        work = _WORK_OF_A_CALL + dense**2 * (_WORK_PER_CUBE * dense + 2 * terms**2)
-        entries = 8.0 * dense**2 + 8 * order
-        for size, count, factors in zip(splitting.dims, counts, splitting.factors, strict=True):
-            width = count * (len(factors) + 1)
-            work += size * (_WORK_PER_MODE_ENTRY * count + 6 * count**2 + width**2) + 20 * count**3
-            entries += size * (4 * count + width) + 3 * (count * (terms + 1)) ** 2
-        if splitting.table:
-            values, pairs = splitting.table.values, max(counts) ** 2
-            work += 2 * values.size * pairs + 4 * len(values) * dense**2
-            entries += values.size + 4 * max(values.shape) * pairs
-        return work * (4 if splitting.dtype.kind == "c" else 1), entries
-
-
 class Comparison:
     """Bounds on the number of eigenvalues of S + W below an energy.
 
@@ -123,15 +51,15 @@ class Comparison:
 
     def __init__(self, splitting: Splitting, plan: Plan) -> None:
         self.splitting, self.kernels = splitting, kernels(splitting.dtype)
-        requests = list(zip(splitting.pencils, plan.counts, splitting.factors, strict=True))
+        requests = list(zip(splitting.pencils, plan.levels, splitting.factors, strict=True))
         found = self.kernels.project_modes(requests, 0)
-        self.rounding = _ROUNDING * splitting.rounding([each[1] for each in found])
+        self.rounding = ROUNDING * splitting.rounding([each[1] for each in found])
         self.axes = [self._checked(axis, *each) for axis, each in enumerate(found)]
         bottom = sum(axis.bottom for axis in self.axes)
         levels = [axis.levels for axis in self.axes]
         ceiling = min(axis.ceiling - axis.bottom for axis in self.axes) + bottom
-        self.cutoff = min(ceiling, _sum_number(levels, plan.order))
-        self.chosen, self.levels = _products_below(levels, self.cutoff)
+        self.cutoff = min(ceiling, sum_number(levels, plan.order))
+        self.chosen, self.levels = products_below(levels, self.cutoff)
         # With W = 0, or with P the whole space, the Ritz values are the eigenvalues.
         self.is_exact = not (splitting.weights or splitting.table) or self.cutoff == math.inf
 
@@ -215,7 +143,7 @@ class Comparison:
         c, depths, first = self.cutoff - energy, self.cutoff - self.levels, self._first_moment
         second, sizes = self._second_moment
         # More on this diagonal only weakens the bound, and covers the errors of both moments.
-        precision = _ROUNDING * EPS * len(depths) * math.sqrt(max(self.splitting.dims))
+        precision = ROUNDING * EPS * len(depths) * math.sqrt(max(self.splitting.dims))
         ridge = precision * (sizes * (sizes + c) + c**2)
         root = np.linalg.cholesky(second + c * first + np.diag(ridge))
         reach = np.linalg.solve(root, first * np.sqrt(depths))
@@ -280,25 +208,3 @@ class Comparison:
 
     def _in_time(self, call: Callable[[], Result]) -> Result:
         return call() if len(self.levels) < _LONG_CALL else interruptible(call)
-
-
-def _sum_number(levels: Sequence[Array], index: int) -> float:
-    """Return that entry of the ascending sums of one level an axis; infinity if there is none."""
-    sums = np.zeros(1)
-    for own in levels:
-        sums = np.add.outer(sums, own).ravel()
-        sums = np.partition(sums, index)[: index + 1] if len(sums) > index else sums
-    return float(sums[index]) if len(sums) > index else math.inf
-
-
-def _products_below(levels: Sequence[Array], cutoff: float) -> tuple[Array, Array]:
-    """Return the indices, in lexical order, and the sums of the levels that stay below a cutoff."""
-    chosen, sums = np.zeros((1, 0), int), np.zeros(1)
-    for axis, own in enumerate(levels):
-        sums = np.add.outer(sums, own)
-        least = sums
-        for later in levels[axis + 1 :]:
-            least = least + later.min(initial=math.inf)
-        rows, columns = np.nonzero(least < cutoff)
-        chosen, sums = np.column_stack([chosen[rows], columns]), sums[rows, columns]
-    return chosen, sums

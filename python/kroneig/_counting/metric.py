@@ -11,7 +11,7 @@ from .._native import kernels
 from .._pencil.hermitian import least_eigenvalue
 from .._tensors import factors as _factors
 from .._tensors.factors import Factor
-from .._tensors.translation import kernel_factor
+from .._tensors.translation import Translator
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
@@ -42,19 +42,6 @@ class _Samples(NamedTuple):
         """Add to each node the weighted values of its edges."""
         weighted, size = np.abs(self.edges) * on_edges, len(self.nodes)
         return np.bincount(self.rows, weighted, size) + np.bincount(self.columns, weighted, size)
-
-
-class Translator:
-    """Makes the kernels' form of each factor once, however many axes and sums it serves."""
-
-    def __init__(self) -> None:
-        self._known: dict[tuple[int, int, str], tuple[Factor, core.Factor]] = {}
-
-    def __call__(self, factor: Factor, size: int, dtype: np.dtype[Any]) -> "core.Factor":
-        key = id(factor), size, dtype.kind
-        if key not in self._known:
-            self._known[key] = factor, kernel_factor(factor, size, dtype)
-        return self._known[key][1]
 
 
 class Metric:

@@ -136,7 +136,7 @@ class Prover:
 
     def _bracket(self, fence: Fence, found: int) -> Bracket:
         known = (each for each in self._brackets if each.energy == fence.energy)
-        fresh = Bracket(self.problem, fence.energy, fence.clearance, self.budget, 2 * found)
+        fresh = Bracket(self.problem, fence.energy, fence.clearance, self.budget, found)
         return next(known, fresh)
 
     def _settled(self, fence: Fence) -> Fence:

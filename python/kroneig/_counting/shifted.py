@@ -19,7 +19,7 @@ def split(problem: Problem, energy: float) -> tuple[Splitting, float] | None:
     """
     metric = _natural_metric(problem) if problem.has_mass else problem.metric
     (weight, mass), *others = problem.mass
-    rest = problem.grids, metric, problem.dtype, problem.has_walls
+    rest = problem.grids, metric, problem.dtype, problem.has_walls, problem.translator.copy()
     try:
         if others or weight != 1 or not all(map(_factors.equal, metric, mass)):
             terms = [*problem.terms, *(Term(-energy * w, own) for w, own in problem.mass)]

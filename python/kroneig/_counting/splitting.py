@@ -14,10 +14,10 @@ from .._pencil.hermitian import least_eigenvalue
 from .._tensors import factors as _factors
 from .._tensors.factors import Factor
 from .._tensors.grid_term import GridTerm
-from .._tensors.translation import Term
+from .._tensors.translation import Term, Translator
 from .couplings import Coupling, below_couplings
 from .envelope import below_products, below_table
-from .metric import Combination, Metric, Translator
+from .metric import Combination, Metric
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
@@ -59,8 +59,9 @@ class Splitting:
         metric: Sequence[Factor],
         dtype: Any,
         has_walls: bool,
+        translate: Translator | None = None,
     ) -> None:
-        translate = Translator()
+        translate = translate or Translator()
 
         def parts_of(factor: Factor, size: int) -> _Parts:
             hermitian = translate(factor, size, np.dtype(dtype)).hermitian
@@ -90,10 +91,10 @@ class Splitting:
         ]
         del self._metrics, self._own  # The operator keeps this object.
 
-    def rounding(self, modes: Sequence[Array]) -> float:
-        """Return the size of the entries that states made of these modes meet, times eps."""
+    def rounding(self, modes: Sequence[Array] = ()) -> float:
+        """Return eps times the entries that any states meet, or those made of these modes."""
         sizes = self._sizes
-        if self._row_sums:
+        if self._row_sums and modes:
             sizes = [
                 math.sqrt((rows**2 @ abs(own) ** 2).max(initial=0) / floor)
                 for rows, own, floor in zip(self._row_sums, modes, self._floors, strict=True)

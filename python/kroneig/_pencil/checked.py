@@ -14,7 +14,7 @@ from .._tensors.factors import Factor
 from .._tensors.grid_term import GridTerm
 from .._tensors.kron_operator import assemble
 from .._tensors.lowrank import BlockLowRank
-from .._tensors.translation import Term, compile_sums
+from .._tensors.translation import Term, Translator, compile_sums
 from .hermitian import least_eigenvalue
 from .magnitudes import WALL_RATIO, equilibrated, norm_off_walls, term_norm
 from .mean_field import MeanField, find_mean_field
@@ -55,7 +55,8 @@ class CheckedPencil:
         self.cache: dict[str, Any] = {}
         self.has_mass = tuple(mass) is not IDENTITY
         self.kernels = kernels(dtype)
-        self.pencil = compile_sums(dims, dtype, terms, grids, mass, metric)
+        self.translator = Translator()
+        self.pencil = compile_sums(dims, dtype, terms, grids, mass, metric, self.translator)
         self.norm, self.mass_norm = self.pencil.norms()
         if not all(
             size == 0 or 1 / _LARGEST_NORM < size < _LARGEST_NORM

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -41,20 +42,38 @@ def _csr(matrix: Any) -> tuple[Array, Array, Array, int]:
     return matrix.indptr, matrix.indices, matrix.data, matrix.shape[1]
 
 
+class Translator:
+    """Makes the kernels' form of each factor once, however many axes and sums it serves."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, int, str], tuple[Factor, core.Factor]] = {}
+
+    def copy(self) -> "Translator":
+        other = Translator()
+        other._known = dict(self._known)
+        return other
+
+    def __call__(self, factor: Factor, size: int, dtype: np.dtype[Any]) -> "core.Factor":
+        key = id(factor), size, dtype.kind
+        if key not in self._known:
+            self._known[key] = factor, kernel_factor(factor, size, dtype)
+        return self._known[key][1]
+
+
 class _FactorTable:
     """The distinct factors of one axis; the identity comes first."""
 
-    def __init__(self, size: int, dtype: Any) -> None:
-        self.size, self.dtype = size, dtype
+    def __init__(self, size: int, dtype: Any, translate: Translator) -> None:
+        self.dtype, self.translate = dtype, partial(translate, size=size, dtype=np.dtype(dtype))
         self.given: list[tuple[Factor, int]] = [(None, 0)]
-        self.factors = [kernel_factor(None, size, dtype)]
+        self.factors = [self.translate(None)]
 
     def index(self, factor: Factor) -> int:
         for known, position in self.given:
             if _factors.equal(known, factor):
                 return position
         self.given.append((factor, len(self.factors)))
-        self.factors.append(kernel_factor(factor, self.size, self.dtype))
+        self.factors.append(self.translate(factor))
         return len(self.factors) - 1
 
     def add_sum(self, positions: Sequence[int], weights: Sequence[complex]) -> int:
@@ -70,9 +89,11 @@ def compile_sums(
     grids: Sequence[GridTerm],
     mass: Sequence[Term] = (Term(1.0, (None, None)),),
     metric: Sequence[Factor] = (None, None),
+    translate: Translator | None = None,
 ) -> "core.Pencil":
     """Build the pencil of A (`terms` and `grids`) and M, whose separable model is `metric`."""
-    tables = [_FactorTable(size, dtype) for size in dims]
+    translate = translate or Translator()
+    tables = [_FactorTable(size, dtype, translate) for size in dims]
     own = tuple(tables[axis].index(metric[axis]) for axis in AXES)
     sums = [
         _merged([_indexed(term, tables) for term in part], tables, own) for part in (terms, mass)

@@ -21,7 +21,7 @@ def test_modes_come_with_their_residuals_and_images(kernels, as_kernel, field, r
     m = sp.csr_array(m) if np.ndim(m) == 2 else m
     factors = [general(rng, n, field, kind) for kind in ("diagonal", "periodic")]
     pencil = kernels.AxisPencil(as_kernel(h), as_kernel(m, n))
-    requests = [(pencil, count, list(map(as_kernel, factors))) for count in (3, 6)]
+    requests = [(pencil, pencil.levels(count), list(map(as_kernel, factors))) for count in (3, 6)]
     H, M = dense(h), dense(m, n)
     for values, U, residuals, gram in kernels.project_modes(requests, 0):
         assert_close(values, la.eigvalsh(H, M)[: len(values)], 1e-6)
