@@ -12,6 +12,7 @@ from ._lobpcg.lobpcg import lobpcg
 from ._potentials.schrodinger import schrodinger
 from ._results.result import EigenResult, load
 from ._tensors.khatri_rao import KhatriRao
+from ._tensors.kron import kron
 from ._tensors.kron_operator import KronOperator
 from ._tensors.lowrank import BlockLowRank
 
@@ -28,6 +29,7 @@ __all__ = [
     "count",
     "eigsh",
     "gallery",
+    "kron",
     "load",
     "lobpcg",
     "schrodinger",

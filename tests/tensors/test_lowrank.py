@@ -40,7 +40,7 @@ def test_a_block_owns_its_arrays(rng):
     ("call", "error", "message"),
     [
         (lambda: ke.BlockLowRank((U, V, V), CORE), ValueError, "only two axes"),
-        (lambda: ke.BlockLowRank(U, CORE), TypeError, "factors must be a pair"),
+        (lambda: ke.BlockLowRank(U, CORE), TypeError, "factors must be a tuple"),
         (lambda: ke.BlockLowRank((U[0], V), CORE), ValueError, "must be 2-D"),
         (lambda: ke.BlockLowRank((V, U), CORE), ValueError, "core must have shape"),
         (lambda: ke.BlockLowRank((U, V), np.nan * CORE), ValueError, "core contains NaN"),

@@ -55,9 +55,9 @@ def test_terms_that_share_a_pattern_are_counted_once_against_memory(monkeypatch)
 @pytest.mark.parametrize(
     ("terms", "error", "message"),
     [
-        (T, TypeError, "list of pairs"),
-        (laplacian(4), TypeError, "list of pairs"),
-        ((T, T), TypeError, r"terms\[0\] must be a pair"),
+        (T, TypeError, "list of tuples"),
+        (laplacian(4), TypeError, "list of tuples"),
+        ((T, T), TypeError, r"terms\[0\] must be a tuple"),
         ([(T, T, T)], ValueError, "only two axes"),
         ([(T, None)], ValueError, "size of axis 1"),
         ([], ValueError, "size of axis 0"),

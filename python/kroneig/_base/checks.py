@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .types import Array, Dims
+from .types import MOST_AXES, Array, Dims
 
 
 def warn(message: str) -> None:
@@ -96,13 +96,20 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     return value
 
 
-def per_axis(name: str, value: Any) -> tuple[Any, ...]:
-    """Return the entries of a sequence that must have one for each of the two axes."""
+def per_axis(name: str, value: Any, count: int | None = None) -> tuple[Any, ...]:
+    """Return the entries of a sequence that must have one for each axis, or for `count` axes."""
     if not isinstance(value, (tuple, list)):
-        raise TypeError(f"{name} must be a pair, one entry per axis, not {type(value).__name__}")
-    if len(value) != 2:
-        raise ValueError(f"{name} has {len(value)} entries, but only two axes are supported")
+        raise TypeError(f"{name} must be a tuple, one entry per axis, not {type(value).__name__}")
+    if count not in (None, len(value)):
+        raise ValueError(f"{name} has {len(value)} entries, but there are {count} axes")
+    if not 1 <= len(value) <= MOST_AXES:
+        raise ValueError(f"{name} has {len(value)} entries, but there may be 1 to {MOST_AXES} axes")
     return tuple(value)
+
+
+def axis_names(count: int) -> list[str]:
+    """Return the names of the coordinates, for messages and labels."""
+    return list("xyz"[:count]) if count <= len("xyz") else [f"x{axis}" for axis in range(count)]
 
 
 def dims(value: Any) -> Dims:

@@ -10,6 +10,8 @@ Dims: TypeAlias = tuple[int, ...]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 AXES = (0, 1)
+MOST_AXES = 6
+"""A core has the product of the ranks as its size, which beyond this is out of reach."""
 EPS = float(np.finfo(float).eps)
 FLOAT_BYTES = np.dtype(float).itemsize
 TINY = 1e-290

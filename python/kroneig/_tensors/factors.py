@@ -1,5 +1,7 @@
 """One-axis factors in their cheapest form: None, a 1-D diagonal, a CSR array or a 2-D array."""
 
+from collections.abc import Sequence
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -106,6 +108,10 @@ def tosparse(factor: Factor, size: int) -> Any:
     if is_diagonal(factor):
         return sp.diags_array(np.ones(size) if factor is None else factor, format="csr")
     return sp.csr_array(factor)
+
+
+def kronecker_product(factors: Sequence[Factor], dims: Sequence[int]) -> Any:
+    return reduce(partial(sp.kron, format="csr"), map(tosparse, factors, dims))
 
 
 def adjoint(factor: Factor) -> Factor:

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import khatri_rao
 
 from .._base import checks as _checks
 from .._base.limits import require_memory
 from .._base.types import EPS, FLOAT_BYTES, Array, Dims, Seed
+from .cores import at_rows
 from .lowrank import BlockLowRank
 
 
@@ -16,18 +19,20 @@ class KhatriRao:
     """The random matrix Ω whose column j is ``np.kron(Fx[:, j], Fy[:, j]) / sqrt(columns)``.
 
     Fx and Fy are independent standard Gaussian matrices, so the mean of ``Ω Ωᵀ`` is the identity.
+    Each further axis adds such a factor.
 
     Parameters
     ----------
-    dims : (nx, ny)
+    dims : tuple of int
+        The sizes of one to six axes.
     columns : int
     rng : seed or numpy.random.Generator, optional
         By default, each sketch is new.
 
     Attributes
     ----------
-    factors : (Fx, Fy)
-        Of shapes (nx, columns) and (ny, columns), without the scale.
+    factors : tuple of ndarray
+        One of shape (n, columns) for each axis, without the scale.
 
     Examples
     --------
@@ -61,41 +66,43 @@ class KhatriRao:
         return math.prod(self.dims), self.columns
 
     def toarray(self) -> Array:
-        """Return Ω as an array of shape (nx*ny, columns)."""
+        """Return Ω as an array."""
         require_memory(
             FLOAT_BYTES * math.prod(self.shape),
             f"toarray() of shape {self.shape}",
             "Use sketch() instead.",
         )
-        fx, fy = self.factors
-        return np.asarray((fx[:, None] * (fy / math.sqrt(self.columns))).reshape(self.shape))
+        columns = reduce(khatri_rao, self.factors)
+        return np.asarray(columns / math.sqrt(self.columns))
 
     def tolowrank(self) -> BlockLowRank:
-        """Return the columns of Ω as a block, whose core has ``columns**3`` entries."""
-        require_memory(FLOAT_BYTES * self.columns**3, f"tolowrank() with {self.columns} columns")
-        core = np.zeros((self.columns,) * 3)
+        """Return the columns of Ω as a block, whose core has ``columns**(axes + 1)`` entries."""
+        shape = (self.columns,) * (len(self.dims) + 1)
+        require_memory(FLOAT_BYTES * math.prod(shape), f"tolowrank() with {self.columns} columns")
+        core = np.zeros(shape)
         np.fill_diagonal(core, 1 / math.sqrt(self.columns))
-        return BlockLowRank._wrap((self.factors[0].copy(), core, self.factors[1].copy()))
+        return BlockLowRank._of([factor.copy() for factor in self.factors], core)
 
     def sketch(self, X: BlockLowRank | ArrayLike) -> Array:
         """Return ``Ωᵀ X``, without forming Ω.
 
         Parameters
         ----------
-        X : BlockLowRank, or array of shape (nx*ny, k), (nx*ny,) or (nx, ny)
+        X : BlockLowRank, or array of shape (size, k), (size,) or `dims`
 
         Returns
         -------
         ndarray of shape (columns, k), or (columns,) for an array that is one vector
         """
-        fx, fy = self.factors
         if isinstance(X, BlockLowRank):
             if X.dims != self.dims:
                 raise ValueError(f"X has dims {X.dims}, but the sketch has {self.dims}")
-            return self._contract(fx.T @ X.factors[0], X.core, fy.T @ X.factors[1])
+            return self._contract(
+                X.core, [f.T @ u for f, u in zip(self.factors, X.factors, strict=True)]
+            )
         vectors = _checks.numeric_array("X", X)
         grids = self._grids(vectors)
-        sketched = self._contract(fx.T, grids, fy.T)
+        sketched = self._contract(grids)
         return sketched if vectors.shape == (self.shape[0], len(grids)) else sketched[:, 0]
 
     def distortion(self, X: BlockLowRank | ArrayLike) -> float:
@@ -131,7 +138,8 @@ class KhatriRao:
         With that many, the chance that `distortion` is exceeded is at most `failure`. These are
         the bounds of Bujanović, Grubišić, Kressner and Lam, for one vector and for a subspace.
         They are far from sharp: their constants are 5e7 and 1e10, while 2 to 4 times `dimension`
-        is enough for an eigensolver. They show how the need grows, and are no way to size a sketch.
+        is enough for an eigensolver. They show how the need grows on two axes, and are no way to
+        size a sketch.
 
         Examples
         --------
@@ -163,10 +171,8 @@ class KhatriRao:
             raise ValueError(f"X of shape {vectors.shape} does not match dims {self.dims}")
         return vectors.reshape(1, *self.dims)
 
-    def _contract(self, left: Array, cores: Array, right: Array) -> Array:
-        sketched = np.empty((self.columns, len(cores)), np.result_type(left, cores, right))
-        for j, core in enumerate(cores):
-            sketched[:, j] = np.einsum("ij,ij->i", left @ core, right)
+    def _contract(self, cores: Array, tests: Sequence[Array] | None = None) -> Array:
+        sketched = at_rows(cores, tests or [factor.T for factor in self.factors])
         return sketched / math.sqrt(self.columns)
 
     def _singular_values(self, X: BlockLowRank | ArrayLike) -> Array:
@@ -177,7 +183,7 @@ class KhatriRao:
             sketched = self.sketch(basis)
         else:
             grids = _orthonormal(self._grids(_checks.numeric_array("X", X)))
-            sketched = self._contract(self.factors[0].T, grids, self.factors[1].T)
+            sketched = self._contract(grids)
         values = np.linalg.svd(sketched, compute_uv=False)
         return np.pad(values, (0, sketched.shape[1] - len(values)))
 

@@ -13,7 +13,7 @@ from .._axes.axis import Axis
 from .._base import checks as _checks
 from .._base.caching import cached_property
 from .._base.limits import require_memory
-from .._base.types import AXES, EPS, Array, Dims
+from .._base.types import EPS, Array, Dims
 from .._native import using_threads
 from . import factors as _factors
 from .factors import Factor
@@ -25,21 +25,26 @@ from .translation import Term, compile_sums
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
+Axes = tuple[Axis | None, ...]
+
 # Relative to the box: ends that were computed in two ways may differ by rounding.
 _SAME_POINT = 1e-12
+# The image of a Tucker potential has about this many times the sum of the two ranks.
+_RANK_OF_AN_IMAGE = 2
 # A value and its indices, in the sum so far and in the temporaries of adding a term.
 _ASSEMBLY_BYTES_PER_ENTRY = 40
 
 
 class KronOperator:
-    """A matrix ``sum(np.kron(Ax, Ay) for Ax, Ay in terms)`` that is never assembled.
+    """A sum of Kronecker products, such as ``np.kron(Ax, Ay) + ...``, that is never assembled.
 
     Parameters
     ----------
-    terms : list of (Ax, Ay)
-        ``Ax`` acts on the first axis. A factor is a square array, a SciPy sparse matrix,
-        a 1-D array (a diagonal) or None (the identity). The factors are copied.
-    dims : (int, int), optional
+    terms : list of tuple
+        One factor for each of one to six axes, in the order of ``np.kron``. A factor is a square
+        array, a SciPy sparse matrix, a 1-D array (a diagonal) or None (the identity). The factors
+        are copied.
+    dims : tuple of int, optional
         The sizes of the axes. Needed only if every factor of an axis is None.
 
     Attributes
@@ -47,7 +52,7 @@ class KronOperator:
     dims : tuple of int
         The sizes of the axes.
     axes : tuple of Axis or None
-        The physical axes of an operator from `schrodinger`.
+        The physical axes of an operator from `schrodinger`. One that `kron` has added is None.
     mass : KronOperator or None
         Its mass matrix, which the solvers use unasked.
     separation : object or None
@@ -66,7 +71,7 @@ class KronOperator:
     def __init__(self, terms: Iterable[Sequence[Any]], dims: Sequence[int] | None = None) -> None:
         parsed = _parse(terms, dims)
         self.dims: Dims = parsed.dims
-        self.axes: tuple[Axis, ...] | None = None
+        self.axes: Axes | None = None
         self.mass: KronOperator | None = None
         self.separation: Separation | None = None
         self._terms = parsed.terms
@@ -84,27 +89,28 @@ class KronOperator:
         """Either float64 or complex128."""
         parts: list[Any] = [term.weight for term in self._terms]
         parts += [_factors.values(factor) for term in self._terms for factor in term.factors]
+        parts += [_factors.values(factor) for grid in self._grids for factor in grid.others]
         return np.dtype(complex if any(map(np.iscomplexobj, parts)) else float)
 
     @property
     def terms(self) -> tuple[tuple[Any, ...], ...]:
-        """The pairs ``(Ax, Ay)`` whose Kronecker products sum to this operator."""
+        """The tuples of factors whose Kronecker products sum to this operator."""
         return tuple(self._weighted(term) for term in self._all_terms())
 
     def tosparse(self) -> Any:
         """Return the assembled matrix as a ``scipy.sparse.csr_array``."""
-        pairs = [tuple(map(_factors.tosparse, term.factors, self.dims)) for term in self._terms]
+        parts = [tuple(map(_factors.tosparse, term.factors, self.dims)) for term in self._terms]
         # Terms often share their pattern, so the product of the patterns can be the lower count.
-        empty = [sp.csr_array((size, size)) for size in self.dims]
-        patterns = [sum((abs(pair[axis]) for pair in pairs), empty[axis]).nnz for axis in AXES]
-        entries = min(sum(x.nnz * y.nnz for x, y in pairs), math.prod(patterns)) + self.shape[0]
+        patterns = [sum(map(abs, own[1:]), abs(own[0])).nnz for own in zip(*parts, strict=True)]
+        separately = sum(math.prod(factor.nnz for factor in own) for own in parts)
+        entries = min(separately, math.prod(patterns)) + self.shape[0]
         require_memory(
             _ASSEMBLY_BYTES_PER_ENTRY * entries, f"tosparse() of a {self.shape} operator"
         )
         total = sp.csr_array(self.shape, dtype=self.dtype)
-        for term, (x, y) in zip(self._terms, pairs, strict=True):
-            total = total + term.weight * sp.kron(x, y, format="csr")
-        return sp.csr_array(sum((grid.tosparse() for grid in self._grids), total))
+        for term, own in zip(self._terms, parts, strict=True):
+            total = total + term.weight * _factors.kronecker_product(own, self.dims)
+        return sp.csr_array(sum((grid.tosparse(self.dims) for grid in self._grids), total))
 
     def toarray(self) -> Array:
         """Return the assembled matrix as a dense array."""
@@ -201,31 +207,33 @@ class KronOperator:
         return compiled
 
     def _image(self, block: BlockLowRank) -> BlockLowRank:
-        # Each distinct factor adds a copy of the block's basis; a table fills the whole grid.
-        ranks = (
-            self.dims
-            if self._grids
-            else tuple(
-                rank * len({id(term.factors[axis]) for term in self._terms})
-                for axis, rank in enumerate(block.ranks)
-            )
+        # Each distinct factor adds a copy of the block's basis; a table fills its whole axes.
+        ranks = tuple(
+            rank * len({id(term.factors[axis]) for term in self._terms})
+            for axis, rank in enumerate(block.ranks)
         )
+        for grid in self._grids:
+            own = np.take(block.ranks, grid.own_axes) + grid.values.shape
+            added = _RANK_OF_AN_IMAGE * own if grid.fibres else grid.samples
+            added = grid.spread(added, np.delete(block.ranks, grid.own_axes))
+            ranks = tuple(np.minimum(np.add(ranks, added), self.dims).tolist())
         require_room(self.dims, ranks, len(block), np.result_type(self.dtype, block.dtype))
         with using_threads():
             return BlockLowRank._wrap(self._compiled(block.dtype).image(block._parts).assemble())
 
     def _all_terms(self) -> tuple[Term, ...]:
         """Return the terms, with the grid terms expanded into Kronecker products."""
-        pairs = [pair for grid in self._grids for pair in grid.pairs()]
-        return self._terms + _parse(pairs, self.dims).terms
+        products = [product for grid in self._grids for product in grid.products()]
+        return self._terms + _parse(products, self.dims).terms
 
     def _weighted(self, term: Term) -> tuple[Factor, ...]:
-        x, y = term.factors
         if term.weight == 1:
-            return x, y
-        if x is None:
-            return None, term.weight * (np.ones(self.dims[1]) if y is None else y)
-        return term.weight * x, y
+            return term.factors
+        factors = list(term.factors)
+        axis = next((a for a, f in enumerate(factors) if f is not None), len(factors) - 1)
+        scaled = np.ones(self.dims[axis]) if factors[axis] is None else factors[axis]
+        factors[axis] = term.weight * scaled
+        return tuple(factors)
 
     def _adjoint(self) -> "KronOperator":
         terms = [Term(w.conjugate(), tuple(map(_factors.adjoint, pair))) for w, pair in self._terms]
@@ -246,7 +254,10 @@ class KronOperator:
     ) -> "KronOperator":
         """Return a new operator that keeps the axes and the mass matrix of its operands."""
         warn_of_different_grids("the operands", self.axes, other.axes)
-        result = assemble(self.dims, [], grids, axes=self.axes or other.axes)
+        axes = self.axes or other.axes
+        if self.axes and other.axes:
+            axes = tuple(a or b for a, b in zip(self.axes, other.axes, strict=True))
+        result = assemble(self.dims, [], grids, axes=axes)
         result.mass = self.mass or other.mass
         result._terms = tuple(terms)
         result._precision = max(self._precision, other._precision)
@@ -263,7 +274,7 @@ def assemble(
     terms: Iterable[Sequence[Any]],
     grids: Iterable[GridTerm] = (),
     *,
-    axes: tuple[Axis, ...] | None = None,
+    axes: Axes | None = None,
     mass: KronOperator | None = None,
     separation: Separation | None = None,
 ) -> KronOperator:
@@ -275,14 +286,12 @@ def assemble(
     return operator
 
 
-def warn_of_different_grids(
-    subject: str, first: Sequence[Axis] | None, second: Sequence[Axis] | None
-) -> None:
+def warn_of_different_grids(subject: str, first: Axes | None, second: Axes | None) -> None:
     """Warn if the unknowns of two things of equal dims do not stand for the same values."""
     if first is None or second is None:
         return
-    for label, one, other in zip("xy", first, second, strict=True):
-        if one == other:
+    for label, one, other in zip(_checks.axis_names(len(first)), first, second, strict=True):
+        if one is None or other is None or one == other:
             continue
         if np.abs(one.points - other.points).max() > _SAME_POINT * (one.b - one.a):
             difference = "lie on different boxes or points"
@@ -305,12 +314,15 @@ class _Parsed(NamedTuple):
 
 def _parse(terms: Any, dims: Any) -> _Parsed:
     if sp.issparse(terms) or isinstance(terms, np.ndarray) or not isinstance(terms, Iterable):
-        raise TypeError(f"terms must be a list of pairs (Ax, Ay), not {type(terms).__name__}")
-    sizes: list[int | None] = [None, None] if dims is None else list(_checks.dims(dims))
+        raise TypeError(
+            f"terms must be a list of tuples such as (Ax, Ay), not {type(terms).__name__}"
+        )
+    sizes: list[int | None] = [] if dims is None else list(_checks.dims(dims))
     parsed, precision = [], EPS
     for t, term in enumerate(terms):
-        factors = []
-        for axis, given in enumerate(_checks.per_axis(f"terms[{t}]", term)):
+        factors, term = [], _checks.per_axis(f"terms[{t}]", term, len(sizes) or None)
+        sizes = sizes or [None] * len(term)
+        for axis, given in enumerate(term):
             factor, size = _factors.canonical(f"terms[{t}][{axis}]", given)
             if size is not None and sizes[axis] not in (None, size):
                 raise ValueError(
@@ -320,9 +332,9 @@ def _parse(terms: Any, dims: Any) -> _Parsed:
             precision = max(precision, _factors.precision(given))
             factors.append(factor)
         parsed.append(Term(1.0, tuple(factors)))
-    for axis in AXES:
-        if sizes[axis] is None:
-            raise ValueError(
-                f"terms has no factor that gives the size of axis {axis}: pass dims=(nx, ny)"
-            )
+    if not sizes or None in sizes:
+        raise ValueError(
+            f"terms has no factor that gives the size of axis {sizes.index(None) if sizes else 0}: "
+            "pass dims, with one size for each axis"
+        )
     return _Parsed(tuple(parsed), tuple(size or 0 for size in sizes), precision)

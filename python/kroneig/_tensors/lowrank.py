@@ -12,23 +12,26 @@ from .._base import checks as _checks
 from .._base.limits import require_memory
 from .._base.types import Array, Dims
 from .._native import kernels, using_threads
+from .cores import transformed
 
-Parts = tuple[Array, Array, Array]
-"""The form in which the kernels take a block: (U, core, V)."""
+Parts = tuple[Array, ...]
+"""The form in which the kernels take a block, with the core second: (U, core, V, W, ...)."""
 
 _SAFE_SCALE = 1e100
 """Entries between this and its inverse can be squared and summed within the range of floats."""
 
 
 class BlockLowRank:
-    """Vectors ``(U @ core[j] @ V.T).ravel()`` that share their factors U and V.
+    """Vectors that share one basis for each axis: a Tucker tensor.
+
+    On two axes, vector j is ``(U @ core[j] @ V.T).ravel()``.
 
     Parameters
     ----------
-    factors : (U, V)
-        Arrays of shapes (nx, rx) and (ny, ry). They need not be orthonormal.
-    core : array of shape (number of vectors, rx, ry)
-        A 2-D core stands for one vector.
+    factors : tuple of array
+        One of shape (n, r) for each of one to six axes. They need not be orthonormal.
+    core : array of shape (number of vectors, r1, ..., rd)
+        Without its first dimension it stands for one vector.
 
     Attributes
     ----------
@@ -46,17 +49,19 @@ class BlockLowRank:
 
     def __init__(self, factors: Sequence[ArrayLike], core: ArrayLike) -> None:
         given = _checks.per_axis("factors", factors)
-        u, v = (_checks.numeric_array(f"factors[{axis}]", f) for axis, f in enumerate(given))
+        bases = tuple(_checks.numeric_array(f"factors[{axis}]", f) for axis, f in enumerate(given))
         cores = _checks.numeric_array("core", core)
-        cores = cores[None] if cores.ndim == 2 else cores
-        if u.ndim != 2 or v.ndim != 2 or not (len(u) and len(v)):
-            raise ValueError(f"factors must be 2-D with rows, not of shapes {u.shape}, {v.shape}")
-        if cores.shape[1:] != (u.shape[1], v.shape[1]):
+        cores = cores[None] if cores.ndim == len(bases) else cores
+        if not all(basis.ndim == 2 and len(basis) for basis in bases):
+            shapes = ", ".join(str(basis.shape) for basis in bases)
+            raise ValueError(f"factors must be 2-D with rows, not of shapes {shapes}")
+        ranks = tuple(basis.shape[1] for basis in bases)
+        if cores.shape[1:] != ranks:
             raise ValueError(
-                f"core must have shape (vectors, {u.shape[1]}, {v.shape[1]}) "
+                f"core must have shape (vectors, {', '.join(map(str, ranks))}) "
                 f"to match the factors, not {np.shape(core)}"
             )
-        self.factors: tuple[Array, ...] = (u, v)
+        self.factors: tuple[Array, ...] = bases
         self.core: Array = cores
 
     @classmethod
@@ -67,8 +72,9 @@ class BlockLowRank:
 
         Parameters
         ----------
-        array : array of shape (nx*ny,), (nx*ny, number of vectors) or (nx, ny)
-        dims : (nx, ny)
+        array : array of shape (size,), (size, number of vectors) or `dims`
+        dims : tuple of int
+            The sizes of the axes, whose product is the size of a vector.
         tol : float
             The relative error allowed, as in `truncate`.
         """
@@ -118,7 +124,7 @@ class BlockLowRank:
         tol : float
             The error allowed, relative to the Frobenius norm of the whole block.
         max_rank : int, optional
-            A limit on both ranks, which overrides `tol`.
+            A limit on each rank, which overrides `tol`.
         """
         tol = _checks.real_number("tol", tol, 0)
         limit = max(self.dims) if max_rank is None else _checks.integer("max_rank", max_rank, 1)
@@ -127,21 +133,19 @@ class BlockLowRank:
             return self._wrap(expansion.truncate(tol, max_rank=min(limit, max(self.dims)))[0])
 
     def grid(self, j: int) -> Array:
-        """Return vector `j` as an array indexed ``[ix, iy]``."""
+        """Return vector `j` as an array indexed ``[ix, iy, ...]``."""
         j = _checks.integer("j", j, -len(self), len(self) - 1)
         require_memory(self.dtype.itemsize * self.shape[0], f"grid() of shape {self.dims}")
-        u, core, v = self._parts
-        return np.asarray(u @ core[j] @ v.T)
+        return np.asarray(transformed(self.core[[j]], self.factors)[0])
 
     def toarray(self) -> Array:
-        """Return the vectors as the columns of an array of shape (nx*ny, number of vectors)."""
+        """Return the vectors as the columns of an array."""
         require_memory(
             self.dtype.itemsize * math.prod(self.shape),
             f"toarray() of shape {self.shape}",
             "Work with the factors and the core instead.",
         )
-        u, core, v = self._parts
-        return np.asarray((u @ core @ v.T).reshape(self.shape[::-1]).T)
+        return transformed(self.core, self.factors).reshape(self.shape[::-1]).T
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self.toarray(), dtype=dtype)
@@ -202,22 +206,33 @@ class BlockLowRank:
 
     @property
     def _parts(self) -> Parts:
-        return self.factors[0], self.core, self.factors[1]
+        return self.factors[0], self.core, *self.factors[1:]
 
     @classmethod
     def _wrap(cls, parts: Parts) -> "BlockLowRank":
         """Take arrays that are known to be valid, without a copy."""
         block = cls.__new__(cls)
-        block.factors, block.core = (parts[0], parts[2]), parts[1]
+        block.factors, block.core = (parts[0], *parts[2:]), parts[1]
         return block
 
+    @classmethod
+    def _of(cls, factors: Sequence[Array], core: Array) -> "BlockLowRank":
+        return cls._wrap((factors[0], core, *factors[1:]))
+
+    @classmethod
+    def _product(cls, columns: Sequence[Array]) -> "BlockLowRank":
+        """Return the product of the first column of each axis."""
+        return cls._of([each[:, :1] for each in columns], np.ones((1,) * (len(columns) + 1)))
+
     def _with_core(self, core: Array) -> "BlockLowRank":
-        return self._wrap((self.factors[0], core, self.factors[1]))
+        return self._of(self.factors, core)
 
     def _real_part(self) -> "BlockLowRank":
-        u, v = (np.hstack([factor.real, factor.imag]) for factor in self.factors)
-        c = self.core
-        return self._wrap((u, np.block([[c.real, -c.imag], [-c.imag, -c.real]]), v))
+        factors = [np.hstack([f.real, f.imag]) if np.iscomplexobj(f) else f for f in self.factors]
+        core = self.core
+        for axis, factor in enumerate(self.factors, 1):
+            core = np.concatenate([core, 1j * core], axis) if np.iscomplexobj(factor) else core
+        return self._of(factors, np.ascontiguousarray(core.real))
 
     def _spanning(self, dtype: np.dtype[Any]) -> "BlockLowRank":
         """Return vectors of a field whose span holds these: perhaps real and imaginary parts."""
@@ -250,8 +265,9 @@ def require_room(dims: Dims, ranks: Dims, count: int, dtype: np.dtype[Any]) -> N
 
 def _balanced(parts: Parts) -> Parts:
     """Move extreme scales from the factors, whose QR squares them, into the core."""
-    u, core, v = parts
-    su, sv = (np.abs(factor).max(axis=0) for factor in (u, v))
-    if all(1 / _SAFE_SCALE < size < _SAFE_SCALE for size in (*su, *sv) if size):
+    first, core, *others = parts
+    sizes = [np.abs(factor).max(axis=0) for factor in (first, *others)]
+    if all(1 / _SAFE_SCALE < size < _SAFE_SCALE for own in sizes for size in own if size):
         return parts
-    return u / np.where(su, su, 1), core * su[:, None] * sv, v / np.where(sv, sv, 1)
+    first, *others = (f / np.where(s, s, 1) for f, s in zip((first, *others), sizes, strict=True))
+    return first, math.prod(np.ix_(*sizes), start=core), *others
