@@ -41,7 +41,7 @@ inline Pencil::Pointer quadratic() {
   return std::make_shared<Pencil>(PerAxis<std::vector<Factor::Pointer>>{factors, factors},
                                   std::vector<Term>{{1, {1, 0}}, {1, {0, 1}}, {-0.5, {2, 2}}},
                                   std::vector<Term>{{1, {0, 0}}}, Shape{0, 0},
-                                  std::vector<GridTerm>{});
+                                  std::vector<GridTerm::Pointer>{});
 }
 
 inline Block random_block(Index rank, Index vectors) {

@@ -29,8 +29,8 @@ Adi::Pointer make_adi(Index steps = kAdiSteps) {
   const auto pencil = axis_pencil();
   const RealVector zeros =
       RealVector::LinSpaced(steps, std::log(4.0), std::log(pencil->h().norm() / 2)).array().exp();
-  return std::make_shared<Adi>(PerAxis<AxisPencil::Pointer>{pencil, pencil},
-                               PerAxis<RealVector>{zeros, zeros}, kShift);
+  return std::make_shared<Adi>(Pair<AxisPencil::Pointer>{pencil, pencil},
+                               Pair<RealVector>{zeros, zeros}, kShift);
 }
 
 void solve_by_lapack(const Matrix& bands, const Vector& shifts, Matrix rows) {

@@ -4,11 +4,12 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-PerAxis<Matrix> modes_of_both_axes(const PerAxis<AxisPencil::Pointer>& pencils, Shape counts,
-                                   std::uint64_t seed) {
-  require(pencils[0] && pencils[1], "each axis needs a pencil");
-  PerAxis<Matrix> modes;
-  parallel_for(2, pencils[0]->work_for_modes(counts[0]), [&](Index axis) {
+PerAxis<Matrix> modes_of_all_axes(const PerAxis<AxisPencil::Pointer>& pencils, const Shape& counts,
+                                  std::uint64_t seed) {
+  require(!pencils.empty() && pencils.size() == counts.size(), "each axis needs a count");
+  for (const auto& pencil : pencils) require(pencil != nullptr, "each axis needs a pencil");
+  PerAxis<Matrix> modes(pencils.size());
+  parallel_for(length(pencils), pencils[0]->work_for_modes(counts[0]), [&](Index axis) {
     modes[axis] = pencils[axis]->modes(counts[axis], seed + axis).vectors;
   });
   return modes;
@@ -79,7 +80,7 @@ SparseMatrix from_csr(const Indices& starts, const Indices& indices, const Vecto
 void bind_axis(py::module_& module) {
   bind_factor(module);
   bind_axis_pencil(module);
-  module.def("modes_of_both_axes", &modes_of_both_axes, WithoutGil());
+  module.def("modes_of_all_axes", &modes_of_all_axes, WithoutGil());
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

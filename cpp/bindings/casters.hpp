@@ -20,11 +20,16 @@ template <class T>
 using NumPy = py::array_t<T, py::array::c_style | py::array::forcecast |
                                  py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
+constexpr Index kAnyStack = -1;
+constexpr Index kMostAxes = 6;
+
 template <class T>
 NumPy<T> contiguous(py::handle source, Index dimensions) {
   // NumPy releases the GIL while it copies.
   auto array = surviving_exit([&] { return NumPy<T>::ensure(source); });
-  require(array && array.ndim() == dimensions, "an array has the wrong number of dimensions");
+  require(array && (dimensions == kAnyStack ? array.ndim() > 1 && array.ndim() <= kMostAxes + 1
+                                            : array.ndim() == dimensions),
+          "an array has the wrong number of dimensions");
   return array;
 }
 
@@ -42,7 +47,7 @@ py::array to_numpy(Dense matrix, const std::vector<Index>& shape) {
   return NumPy<typename Dense::Scalar>(shape, owned.release()->data(), owner);
 }
 
-// Cores or full grids: a three-dimensional array.
+// Cores or full grids: an array with one dimension for the vectors, and one for each axis.
 struct StackView {
   View rows;
   Shape shape;
@@ -62,7 +67,7 @@ struct Borrowed {
   operator const T&() const { return *value; }
 
   std::optional<T> value;
-  std::array<NumPy<Scalar>, 3> arrays;
+  std::vector<NumPy<Scalar>> arrays;
 };
 
 }  // namespace kroneig::KRONEIG_FIELD
@@ -93,7 +98,7 @@ struct type_caster<Eigen::Matrix<T, Eigen::Dynamic, Columns, Order>> {
 template <>
 struct type_caster<field::View> : field::Borrowed<field::View> {
   bool load(handle source, bool /*convert*/) {
-    arrays[0] = field::contiguous<field::Scalar>(source, 2);
+    arrays = {field::contiguous<field::Scalar>(source, 2)};
     value.emplace(field::rows_of(arrays[0]));
     return true;
   }
@@ -102,8 +107,10 @@ struct type_caster<field::View> : field::Borrowed<field::View> {
 template <>
 struct type_caster<field::StackView> : field::Borrowed<field::StackView> {
   bool load(handle source, bool /*convert*/) {
-    const auto& array = arrays[0] = field::contiguous<field::Scalar>(source, 3);
-    value.emplace(field::StackView{field::rows_of(array), {array.shape(1), array.shape(2)}});
+    arrays = {field::contiguous<field::Scalar>(source, field::kAnyStack)};
+    const auto& array = arrays[0];
+    value.emplace(
+        field::StackView{field::rows_of(array), {array.shape() + 1, array.shape() + array.ndim()}});
     return true;
   }
 };
@@ -113,25 +120,29 @@ struct type_caster<field::Stack> {
   static constexpr auto name = const_name("numpy.ndarray");
 
   static handle cast(field::Stack stack, return_value_policy /*policy*/, handle /*parent*/) {
-    const std::vector<kroneig::Index> shape{stack.rows.rows(), stack.shape[0], stack.shape[1]};
-    return field::to_numpy(std::move(stack.rows), shape).release();
+    stack.shape.insert(stack.shape.begin(), stack.rows.rows());
+    return field::to_numpy(std::move(stack.rows), stack.shape).release();
   }
 };
 
-// A block is the tuple (U, core, V).
+// A block is the tuple (U, core, V, W, ...).
 template <>
 struct type_caster<field::BlockView> : field::Borrowed<field::BlockView> {
   bool load(handle source, bool /*convert*/) {
-    if (!isinstance<tuple>(source) || len(source) != 3) return false;
+    if (!isinstance<tuple>(source) || len(source) < 2) return false;
     const auto parts = reinterpret_borrow<tuple>(source);
-    for (std::size_t p = 0; p < 3; ++p) {
-      arrays[p] = field::contiguous<field::Scalar>(parts[p], p == 1 ? 3 : 2);
+    arrays = {field::contiguous<field::Scalar>(parts[1], field::kAnyStack)};
+    const auto core = arrays[0];
+    field::require(core.ndim() == field::length(parts), "the core does not match the factors");
+    kroneig::PerAxis<field::View> factors;
+    for (kroneig::Index axis = 1; axis < core.ndim(); ++axis) {
+      arrays.push_back(field::contiguous<field::Scalar>(parts[axis == 1 ? 0 : axis], 2));
+      const auto& factor = arrays.back();
+      field::require(core.shape(axis) == factor.shape(1), "the core does not match the factors");
+      field::require(factor.shape(0) > 0, "a factor needs at least one row");
+      factors.emplace_back(field::rows_of(factor));
     }
-    const auto& [u, core, v] = arrays;
-    field::require(core.shape(1) == u.shape(1) && core.shape(2) == v.shape(1),
-                   "the core does not match the factors");
-    field::require(u.shape(0) > 0 && v.shape(0) > 0, "a factor needs at least one row");
-    value.emplace(field::BlockView{{field::rows_of(u), field::rows_of(v)}, field::rows_of(core)});
+    value.emplace(field::BlockView{std::move(factors), field::rows_of(core)});
     return true;
   }
 };
@@ -141,9 +152,14 @@ struct type_caster<field::Block> {
   static constexpr auto name = const_name("tuple");
 
   static handle cast(field::Block block, return_value_policy /*policy*/, handle /*parent*/) {
-    auto& [u, v] = block.factors;
-    field::Stack core{std::move(block.cores), {u.cols(), v.cols()}};
-    return pybind11::make_tuple(std::move(u), std::move(core), std::move(v)).release();
+    field::Stack core{std::move(block.cores), {}};
+    list parts;
+    for (field::Matrix& factor : block.factors) {
+      core.shape.push_back(factor.cols());
+      parts.append(std::move(factor));
+    }
+    parts.insert(1, std::move(core));
+    return tuple(parts).release();
   }
 };
 

@@ -8,14 +8,15 @@ namespace {
 
 using Csr = std::tuple<Indices, Indices, Vector, Index>;  // indptr, indices, data, columns
 using GivenTerms = std::vector<std::pair<Scalar, Shape>>;
-using GivenGrids = std::vector<std::pair<RealMatrix, std::optional<PerAxis<Csr>>>>;
+using GivenSide = std::tuple<Index, Index, std::optional<Csr>, Matrix>;  // As in GridSide.
+using GivenGrids = std::vector<std::tuple<RealVector, std::vector<GivenSide>, Shape>>;
 
 Expansion sum_of_blocks(const py::list& blocks) {
   require(!blocks.empty(), "a sum needs at least one block");
   std::optional<Expansion> sum;
   for (const py::handle parts : blocks) {
     py::detail::make_caster<BlockView> block;
-    require(block.load(parts, true), "a block must be a tuple (U, core, V)");
+    require(block.load(parts, true), "a block must be a tuple (U, core, V, ...)");
     if (!sum) sum.emplace(block.value->dims(), block.value->size());
     sum->add(block);
   }
@@ -23,11 +24,11 @@ Expansion sum_of_blocks(const py::list& blocks) {
 }
 
 Expansion sum_of_grids(const StackView& grids) {
-  require(grids.shape[0] > 0 && grids.shape[1] > 0, "a grid needs at least one point");
+  require(volume(grids.shape) > 0, "a grid needs at least one point");
   Expansion sum(grids.shape, grids.rows.rows());
-  sum.add_grid_part([rows = Matrix(grids.rows), shape = grids.shape](Index j, Span grid) {
-    grid += slice(rows, j, shape);
-  });
+  Shape panels(grids.shape.size());
+  for (Index axis = 0; axis < length(panels); ++axis) panels[axis] = sum.add_panel(axis, Matrix());
+  sum.add_piece(panels, std::make_shared<Matrix>(grids.rows), Vector::Ones(grids.rows.rows()));
   return sum;
 }
 
@@ -40,15 +41,18 @@ std::vector<Term> to_terms(const GivenTerms& given) {
 Pencil::Pointer make_pencil(PerAxis<std::vector<Factor::Pointer>> factors,
                             const GivenTerms& stiffness, const GivenTerms& mass, Shape metric,
                             GivenGrids given) {
-  std::vector<GridTerm> grids;
-  for (auto& [values, sampling] : given) {
-    grids.push_back({std::move(values), std::nullopt});
-    if (!sampling) continue;
-    grids.back().sampling = {std::apply(from_csr, (*sampling)[0]),
-                             std::apply(from_csr, (*sampling)[1])};
+  require(length(factors) <= kMostAxes, "there are too many axes");
+  std::vector<GridTerm::Pointer> grids;
+  for (auto& [values, sides, at] : given) {
+    GridTerm grid{std::move(values), {}, std::move(at)};
+    for (auto& [axis, extent, sampling, fibres] : sides) {
+      grid.sides.push_back({axis, extent, std::nullopt, std::move(fibres), {}, {}});
+      if (sampling) grid.sides.back().sampling = std::apply(from_csr, *sampling);
+    }
+    grids.push_back(std::make_shared<GridTerm>(std::move(grid)));
   }
-  return std::make_shared<Pencil>(std::move(factors), to_terms(stiffness), to_terms(mass), metric,
-                                  std::move(grids));
+  return std::make_shared<Pencil>(std::move(factors), to_terms(stiffness), to_terms(mass),
+                                  std::move(metric), std::move(grids));
 }
 
 void bind_pencil(py::module_& module) {

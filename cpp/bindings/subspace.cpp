@@ -7,12 +7,30 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-// Runs work(basis, columns) on both axes at once.
-template <class Work>
-void on_both_bases(Subspace& subspace, const View& x, const View& y, const Work& work) {
+Subspace make_subspace(Pencil::Pointer pencil, std::uint64_t seed,
+                       const std::vector<std::pair<Scalar, Shape>>& groups) {
+  Exchange exchange;
+  for (const auto& [sign, axes] : groups) exchange.groups.push_back({axes, real(sign)});
+  return {std::move(pencil), seed, std::move(exchange)};
+}
+
+// Takes columns for each axis. A group of axes gets those of all its members.
+void grow_by_columns(Subspace& subspace, const py::list& given,
+                     const std::function<void(Basis&, const View&)>& grow) {
+  std::vector<NumPy<Scalar>> arrays;
+  for (const py::handle columns : given) arrays.push_back(contiguous<Scalar>(columns, 2));
+  require(length(arrays) == subspace.pencil()->axes(), "each axis needs columns");
+  PerAxis<View> columns;
+  for (const auto& array : arrays) columns.emplace_back(rows_of(array));
+  const Unlocked unlocked;
   constexpr Index kProjections = 4;  // Two passes of two products.
-  parallel_for(2, flops(x.size(), x.cols() + subspace.ranks()[0], kProjections),
-               [&](Index axis) { work(subspace.basis(axis), axis == 0 ? x : y); });
+  const double work =
+      flops(columns[0].size(), columns[0].cols() + subspace.ranks()[0], kProjections);
+  subspace.change_bases(work, [&](Index leader, Basis& basis) {
+    for (Index axis = leader; axis < length(columns); ++axis) {
+      if (subspace.exchange().leader(axis) == leader) grow(basis, columns[axis]);
+    }
+  });
 }
 
 auto as_tuple(RitzPairs pairs) {
@@ -48,23 +66,24 @@ auto davidson_on_functions(const py::function& apply, const py::object& apply_ma
 
 void bind_product_space(py::module_& module) {
   py::class_<Subspace>(module, "Subspace", py::module_local())
-      .def(py::init<Pencil::Pointer, std::uint64_t>())
+      .def(py::init(&make_subspace))
       .def_property_readonly("ranks", &Subspace::ranks)
+      .def("absorb",
+           [](Subspace& subspace, const py::list& columns) {
+             grow_by_columns(subspace, columns, &Basis::absorb);
+           })
+      .def("extend",
+           [](Subspace& subspace, const py::list& columns, Index limit, double relative) {
+             grow_by_columns(subspace, columns, [&](Basis& basis, const View& own) {
+               basis.extend(own, std::max<Index>(0, limit - basis.rank()), relative);
+             });
+           })
       .def(
-          "absorb",
-          [](Subspace& subspace, const View& x, const View& y) {
-            on_both_bases(subspace, x, y, [](Basis& basis, const View& c) { basis.absorb(c); });
+          "coordinates",
+          [](const Subspace& subspace, const BlockView& block) {
+            return coordinates_in(subspace.vectors(), block);
           },
           WithoutGil())
-      .def(
-          "extend",
-          [](Subspace& subspace, const View& x, const View& y, Index limit, double relative) {
-            on_both_bases(subspace, x, y, [&](Basis& basis, const View& columns) {
-              basis.extend(columns, std::max<Index>(0, limit - basis.rank()), relative);
-            });
-          },
-          WithoutGil())
-      .def("coordinates", &Subspace::coordinates, WithoutGil())
       .def("vectors", [](const Subspace& subspace,
                          std::size_t axis) { return copied(subspace.vectors().at(axis)); })
       .def(
@@ -77,33 +96,34 @@ void bind_product_space(py::module_& module) {
       .def(
           "grow",
           [](Subspace& subspace, const Projected& projected, const View& a, const View& m,
-             const View& c, const PerAxis<AxisPencil::Pointer>& solvers, PerAxis<double> bottoms,
-             const RealVector& values, double margin, Shape most, Shape most_fibres,
-             double relative, bool sketch_outside, std::uint64_t seed) {
+             const View& c, const PerAxis<AxisPencil::Pointer>& solvers,
+             const PerAxis<double>& bottoms, const RealVector& values, double margin,
+             const Shape& most, const Shape& most_fibres, double relative, bool sketch_outside,
+             std::uint64_t seed) {
             return grow(subspace, projected, {a, m, c},
                         {solvers, bottoms, values, margin, most, most_fibres, relative,
                          sketch_outside, seed});
           },
           py::arg("projected"), py::arg("a"), py::arg("m"), py::arg("c"), py::kw_only(),
           py::arg("solvers"), py::arg("bottoms"), py::arg("values"), py::arg("margin"),
-          py::arg("most"), py::arg("lanes"), py::arg("relative"), py::arg("probing"),
+          py::arg("most"), py::arg("most_fibres"), py::arg("relative"), py::arg("sketch_outside"),
           py::arg("seed"), WithoutGil());
 }
 
 void bind_projected(py::module_& module) {
   py::class_<Projected>(module, "Projected", py::module_local())
-      .def(py::init([](const Subspace& subspace, const View& cores, bool subsample) {
+      .def(py::init([](Subspace& subspace, const View& cores, double change) {
              const Unlocked unlocked;
-             return Projected(subspace, cores, subsample);
+             return Projected(subspace, cores, change);
            }),
-           py::arg("subspace"), py::arg("cores"), py::arg("thin") = false)
+           py::arg("subspace"), py::arg("cores"), py::arg("change") = 0)
       .def_property_readonly("shape", &Projected::shape)
       .def_property_readonly("standard", &Projected::standard)
       .def("diagonal", &Projected::diagonal)
       .def("mass_diagonal", &Projected::mass_diagonal)
       .def("to_rows", &Projected::to_rows, WithoutGil())
       .def("to_cores", &Projected::to_cores, WithoutGil())
-      .def("to_loads", &Projected::to_right_sides, WithoutGil())
+      .def("to_right_sides", &Projected::to_right_sides, WithoutGil())
       .def("apply", &Projected::apply, WithoutGil())
       .def("apply_mass", &Projected::apply_mass, WithoutGil())
       .def("block", &Projected::block, WithoutGil())

@@ -9,10 +9,10 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-using GivenCorrection = std::tuple<PerAxis<Matrix>, Vector, Matrix, Vector>;
+using GivenCorrection = std::tuple<Pair<Matrix>, Vector, Matrix, Vector>;
 
-Adi::Pointer make_adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> parameters,
-                      Scalar shift, std::optional<GivenCorrection> given) {
+Adi::Pointer make_adi(Pair<AxisPencil::Pointer> pencils, Pair<RealVector> parameters, Scalar shift,
+                      std::optional<GivenCorrection> given) {
   std::optional<CoarseCorrection> coarse;
   if (given) {
     auto& [modes, weights, vectors, gains] = *given;

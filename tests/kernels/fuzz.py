@@ -84,7 +84,7 @@ def rare_calls(problem, block):
     space.absorb(u, v)
     cores = space.coordinates(block)
     projected = kernels.Projected(space, cores)
-    rows = projected.to_loads(cores)
+    rows = projected.to_right_sides(cores)
     kernels.triangle(projected.apply(rows).T, projected.apply_mass(rows).T)
     kernels.davidson(projected.apply, projected.apply_mass, np.copy, 0.0, rows, np.ones(1), 2)
     axis = problem.mean_field.pencils[0], 3, [problem.pencil.metric(0)]

@@ -39,7 +39,7 @@ def test_a_block_owns_its_arrays(rng):
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: ke.BlockLowRank((U, V, V), CORE), ValueError, "only two axes"),
+        (lambda: ke.BlockLowRank((U,) * 7, CORE), ValueError, "1 to 6 axes"),
         (lambda: ke.BlockLowRank(U, CORE), TypeError, "factors must be a tuple"),
         (lambda: ke.BlockLowRank((U[0], V), CORE), ValueError, "must be 2-D"),
         (lambda: ke.BlockLowRank((V, U), CORE), ValueError, "core must have shape"),

@@ -93,7 +93,7 @@ double AxisPencil::level_scale() const {
   return std::max(h_->norm_off_walls() / m_->norm(), kLeastScale);
 }
 
-PerAxis<double> AxisPencil::bounds() const {
+Pair<double> AxisPencil::bounds() const {
   constexpr double kMargin = 1.01;  // Keeps the bounds off the eigenvalues.
   constexpr int kWidenings = 64;    // By 4 each: for metrics with conditions up to 1e38.
   double radius = std::max(kMargin * h_->norm() / m_->norm(), kLeastScale);

@@ -41,7 +41,7 @@ class AxisPencil {
   Counts count_below(const RealVector& values) const { return solver_->count_below(values); }
 
   // Values that enclose the whole spectrum.
-  PerAxis<double> bounds() const;
+  Pair<double> bounds() const;
   // The lowest eigenvalues by bisection, to a small part of their gaps.
   RealVector levels(Index count) const;
   // The lowest eigenpairs, M-orthonormal, to a few digits. Bisection misses none.

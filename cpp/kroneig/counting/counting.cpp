@@ -93,7 +93,7 @@ std::vector<ProjectedModes> project_modes(const std::vector<ModeRequest>& axes,
     work += pencil->work_for_modes(levels.size());
   }
   std::vector<ProjectedModes> out(axes.size());
-  parallel_for(length(axes), work, [&](Index a) { out[a] = project_axis(axes[a], seed + a); });
+  parallel_for(length(axes), work, [&](Index a) { out[a] = project_axis(axes[a], seed); });
   return out;
 }
 

@@ -23,6 +23,7 @@ struct ProjectedModes {
   Matrix gram;  // Of the images [N U, F_1 U, F_2 U, ...], so its first rows hold each U^H F U.
 };
 
+// Equal pencils get the same modes, as identical particles need.
 std::vector<ProjectedModes> project_modes(const std::vector<ModeRequest>& axes, std::uint64_t seed);
 
 // Chosen rows and columns of a sum of Kronecker products. Row t of stacks[a] holds the square

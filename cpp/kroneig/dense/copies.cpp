@@ -41,4 +41,18 @@ Matrix transposed(const View& from) {
   return out;
 }
 
+Matrix adjoint_of(const View& from) {
+  Matrix out = transposed(from);
+  if constexpr (kComplex) out = out.conjugate();
+  return out;
+}
+
+Matrix chosen_rows(const View& from, const std::vector<Index>& rows) {
+  Matrix out(length(rows), from.cols());
+  for (Index i = 0; i < out.rows(); ++i) {
+    std::copy_n(from.row(rows[i]).data(), from.cols(), out.row(i).data());
+  }
+  return out;
+}
+
 }  // namespace kroneig::KRONEIG_FIELD

@@ -11,5 +11,7 @@ void copy_transposed(Span out, const View& from);
 
 Matrix copied(const View& from);
 Matrix transposed(const View& from);
+Matrix adjoint_of(const View& from);
+Matrix chosen_rows(const View& from, const std::vector<Index>& rows);
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/tiles.hpp"
 #include "kroneig/runtime/blas.hpp"
 
@@ -149,26 +148,24 @@ Matrix product_adjoint(const View& a, const View& b) {
   return out;
 }
 
-Matrix transform(const View& cores, const View& left, const View& right) {
-  const Shape from{left.cols(), right.cols()};
-  const Shape to{left.rows(), right.rows()};
-  require(cores.cols() == from[0] * from[1], "the cores do not match the factors");
-  const Matrix right_transposed = transposed(right);
-  Matrix out(cores.rows(), to[0] * to[1]);
-  parallel_for(cores.rows(), flops(cores.rows(), to[0] * from[1], from[0] + to[1]), [&](Index j) {
-    set_product(mutable_slice(out, j, to), product(left, slice(cores, j, from)), right_transposed);
-  });
-  return out;
-}
-
-Matrix unfold(const View& cores, Shape shape, Index axis) {
-  const Index height = shape[1 - axis];
-  Matrix out(cores.rows() * height, shape[axis]);
-  for (Index j = 0; j < cores.rows(); ++j) {
-    (axis == 0 ? copy_transposed : copy)(out.middleRows(j * height, height),
-                                         slice(cores, j, shape));
+void multiply_slices(Scalar* out, const View& a, const Scalar* in, Index count, Index columns,
+                     double weight, bool keep) {
+  const auto target = [&](Index s) {
+    return Eigen::Map<Matrix>(out + s * a.rows() * columns, a.rows(), columns);
+  };
+  const auto source = [&](Index s) {
+    return Eigen::Map<const Matrix>(in + s * a.cols() * columns, a.cols(), columns);
+  };
+  const double work = flops(a.size(), count, columns);
+  if (count == 1 || work == 0) {
+    for (Index s = 0; s < count; ++s) multiply_by_sides(target(s), a, source(s), {weight, keep});
+    return;
   }
-  return out;
+  parallel_ranges(count, work, [&](Index, Index begin, Index size) {
+    for (Index s = begin; s < begin + size; ++s) {
+      multiply(target(s), {a, false}, {source(s), false}, a.cols(), {weight, keep});
+    }
+  });
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

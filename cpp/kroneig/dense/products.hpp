@@ -16,10 +16,9 @@ Matrix product(const View& a, const View& b);
 Matrix adjoint_product(const View& a, const View& b);  // a^H * b
 Matrix product_adjoint(const View& a, const View& b);  // a * b^H
 
-// left * C * right^T for each core C.
-Matrix transform(const View& cores, const View& left, const View& right);
-
-// The cores stacked so that the index of `axis` runs along the columns.
-Matrix unfold(const View& cores, Shape shape, Index axis);
+// Slice s of `out` becomes weight * a * (slice s of `in`), plus its old value if that is kept. The
+// slices are `count` consecutive matrices with so many columns.
+void multiply_slices(Scalar* out, const View& a, const Scalar* in, Index count, Index columns,
+                     double weight, bool keep);
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -40,7 +40,7 @@ TridiagonalPairs solve_in_one_call(RealVector diagonal, RealVector off_diagonal,
 }
 
 // The pairs of the two halves side by side, plus the coupling of rank one; in no order.
-TridiagonalPairs merge_halves(const PerAxis<TridiagonalPairs>& halves, double coupling) {
+TridiagonalPairs merge_halves(const Pair<TridiagonalPairs>& halves, double coupling) {
   const Index cut = halves[0].values.size();
   const Index size = cut + halves[1].values.size();
   TridiagonalPairs out{RealVector(size), RealMatrix::Zero(size, size)};
@@ -99,7 +99,7 @@ TridiagonalPairs tridiagonal_eigh(RealVector diagonal, RealVector off_diagonal, 
   const double coupling = off_diagonal[cut - 1];
   diagonal[cut - 1] -= std::abs(coupling);
   diagonal[cut] -= std::abs(coupling);
-  PerAxis<TridiagonalPairs> halves;
+  Pair<TridiagonalPairs> halves;
   parallel_for(2, flops(cut, cut, cut), [&](Index half) {
     const Index count = half == 0 ? cut : size - cut;
     halves[half] = tridiagonal_eigh(diagonal.segment(half * cut, count),

@@ -32,8 +32,22 @@ using RealMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::
 using RealVector = Eigen::VectorXd;
 
 template <class T>
-using PerAxis = std::array<T, 2>;
+using Pair = std::array<T, 2>;
+template <class T>
+using PerAxis = std::vector<T>;
 using Shape = PerAxis<Index>;
+
+// The product of the sizes of the axes from `first` up to, but without, `last`.
+inline Index volume(const Shape& shape, Index first = 0, Index last = kUnlimited) {
+  Index out = 1;
+  for (Index a = first; a < std::min(last, static_cast<Index>(shape.size())); ++a) out *= shape[a];
+  return out;
+}
+
+inline Shape resized(Shape shape, Index axis, Index size) {
+  shape[axis] = size;
+  return shape;
+}
 
 // The positions of the values, which must not be NaN. Equal ones keep their order.
 inline std::vector<Index> ascending_order(const RealVector& values) {
@@ -78,12 +92,12 @@ inline double flops(Index a, Index b, Index c) {
 // A pass through memory takes as long as this many multiplications for each entry.
 constexpr Index kPassWork = 8;
 
-// "Cores" are a matrix whose row j holds the small matrix of vector j.
-inline Eigen::Map<const Matrix> slice(const View& cores, Index j, Shape shape) {
+// "Cores" are a matrix whose row j holds the tensor of vector j. A slice sees that as a matrix.
+inline Eigen::Map<const Matrix> slice(const View& cores, Index j, Pair<Index> shape) {
   return {cores.data() + j * cores.outerStride(), shape[0], shape[1]};
 }
 
-inline Eigen::Map<Matrix> mutable_slice(Span cores, Index j, Shape shape) {
+inline Eigen::Map<Matrix> mutable_slice(Span cores, Index j, Pair<Index> shape) {
   return {cores.data() + j * cores.outerStride(), shape[0], shape[1]};
 }
 

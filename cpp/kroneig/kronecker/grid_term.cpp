@@ -1,139 +1,166 @@
 #include "kroneig/kronecker/grid_term.hpp"
 
 #include <algorithm>
-#include <map>
 
 #include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
+namespace {
 
-Shape GridTerm::dims() const {
-  if (!sampling) return {values.rows(), values.cols()};
-  require((*sampling)[0].rows() == values.rows() && (*sampling)[1].rows() == values.cols(),
-          "the sampling does not match the values of a grid term");
-  return {(*sampling)[0].cols(), (*sampling)[1].cols()};
-}
-
-double GridTerm::norm() const {
-  const Shape shape = dims();
-  const double samples_per_point =
-      static_cast<double>(values.size()) / static_cast<double>(shape[0] * shape[1]);
-  return values.size() > 0 ? samples_per_point * values.cwiseAbs().maxCoeff() : 0;
-}
-
-Matrix GridTerm::sample(Index axis, const View& x) const {
-  if (!sampling) return copied(x);
-  Matrix out((*sampling)[axis].rows(), x.cols());
-  apply_sparse((*sampling)[axis], x, 0, out);
+RealVector outer_product(const RealVector& left, const RealVector& right) {
+  RealVector out(left.size() * right.size());
+  for (Index i = 0; i < left.size(); ++i) {
+    out.segment(i * right.size(), right.size()) = left[i] * right;
+  }
   return out;
 }
 
-Matrix GridTerm::gather(Index axis, const View& x) const {
-  if (!sampling) return copied(x);
-  Matrix out((*sampling)[axis].cols(), x.cols());
-  apply_sparse(SparseMatrix((*sampling)[axis].adjoint()), x, 0, out);
-  return out;
-}
-
-void GridTerm::add_image(const View& grid, Span image) const {
-  if (!sampling) {
-    image.array() += values.array() * grid.array();
+// Along an axis on which the values have stride 0, they repeat.
+void multiply_from(Index axis, Scalar*& tensor, const Shape& shape, const double* values,
+                   const Shape& strides) {
+  const Index size = shape[axis];
+  if (axis + 1 < length(shape)) {
+    for (Index i = 0; i < size; ++i) {
+      multiply_from(axis + 1, tensor, shape, values + i * strides[axis], strides);
+    }
     return;
   }
-  Matrix work = sample(0, transposed(sample(1, transposed(grid))));
-  work.array() *= values.array();
-  image += gather(0, transposed(gather(1, transposed(work))));
+  if (strides[axis] == 0) {
+    Vector::Map(tensor, size) *= *values;
+  } else {
+    Vector::Map(tensor, size).array() *= RealVector::Map(values, size).array();
+  }
+  tensor += size;
 }
 
-RealVector GridTerm::mean(Index axis, const RealVector& density) const {
-  RealVector out = RealVector::Zero(axis == 0 ? values.rows() : values.cols());
-  for (Index i = 0; i < values.rows(); ++i) {
-    const auto row = RealVector::Map(values.data() + i * values.cols(), values.cols());
-    if (axis == 0) {
-      out[i] = row.dot(density);
-    } else {
-      out += density[i] * row;
-    }
-  }
+}  // namespace
+
+Matrix as_row(const RealVector& values) {
+  Matrix row(1, values.size());
+  std::copy_n(values.data(), values.size(), row.data());
+  return row;
+}
+
+Index GridSide::samples() const { return is_identity(fibres) ? extent : fibres.rows(); }
+
+Matrix GridSide::sample(const View& x) const {
+  if (!sampling) return copied(x);
+  Matrix out(sampling->rows(), x.cols());
+  apply_sparse(*sampling, x, 0, out);
   return out;
 }
 
-Factor::Pointer GridTerm::as_factor(Index axis, const RealVector& profile) const {
+Matrix GridSide::at_points(const View& x) const {
+  return points.empty() ? sample(x) : chosen_rows(sample(x), points);
+}
+
+Matrix GridSide::as_tests(const View& x) const {
+  return points.empty() ? adjoint_of(sample(x)) : adjoint_product(sample(x), lift);
+}
+
+Matrix GridSide::gather(const View& x) const {
+  Matrix lifted = points.empty() ? copied(x) : product(lift, x);
+  if (!sampling) return lifted;
+  Matrix out(sampling->cols(), x.cols());
+  apply_sparse(SparseMatrix(sampling->adjoint()), lifted, 0, out);
+  return out;
+}
+
+Factor::Pointer GridSide::as_factor(const RealVector& profile) const {
   Factor::Pointer diagonal = Factor::diagonal(profile.cast<Scalar>());
   if (!sampling) return diagonal;
-  const SparseMatrix& e = (*sampling)[axis];
+  const SparseMatrix& e = *sampling;
   return Factor::sparse(SparseMatrix(e.adjoint()) * SparseMatrix(diagonal->to_sparse() * e));
 }
 
-ProjectedGrid::ProjectedGrid(const GridTerm& term, const PerAxis<View>& bases)
-    : values_(&term.values),
-      left_(term.sample(0, bases[0])),
-      right_(transposed(term.sample(1, bases[1]))) {}
-
-// Calls visit(first row, strip) on the vector times the values, a few rows at a time.
-template <class Visit>
-void ProjectedGrid::for_strips(const View& core, const Visit& visit) const {
-  constexpr Index kStripRows = 24;  // Whole tiles, and in cache for a few thousand columns.
-  const Matrix half = product(left_, core);
-  Matrix storage(kStripRows, right_.cols());
-  for (Index begin = 0; begin < half.rows(); begin += kStripRows) {
-    auto strip = storage.topRows(std::min(kStripRows, half.rows() - begin));
-    set_product(strip, half.middleRows(begin, strip.rows()), right_);
-    strip.array() *= values_->middleRows(begin, strip.rows()).array();
-    visit(begin, View(strip));
+const GridSide* GridTerm::side_of(Index axis) const {
+  for (const GridSide& side : sides) {
+    if (side.axis == axis) return &side;
   }
+  return nullptr;
 }
 
-void ProjectedGrid::add_image(const View& core, Span image, double weight) const {
-  add_adjoint_product(image, left_, weight * half_image(core, 0, transposed(right_)));
-}
-
-Matrix ProjectedGrid::half_image(const View& core, Index axis, const View& tests) const {
-  const Matrix conjugated = tests.conjugate();
-  Matrix out = axis == 0 ? Matrix::Zero(values_->rows(), tests.cols())
-                         : Matrix::Zero(tests.cols(), values_->cols());
-  for_strips(core, [&](Index begin, const View& strip) {
-    if (axis == 0) {
-      add_product(out.middleRows(begin, strip.rows()), strip, conjugated);
-    } else {
-      add_adjoint_product(out, tests.middleRows(begin, strip.rows()), strip);
-    }
-  });
-  if (axis == 1) return transposed(out);
+Shape GridTerm::extents() const {
+  Shape out(at.size(), 1);
+  for (const GridSide& side : sides) out[side.axis] = side.extent;
   return out;
 }
 
-// Coordinates that share their second index share a product with the table.
-Matrix ProjectedGrid::entries(const Eigen::Matrix<Index, Eigen::Dynamic, 1>& chosen) const {
-  const Index rank = right_.rows();
-  std::map<Index, std::vector<Index>> groups;
-  for (Index p = 0; p < chosen.size(); ++p) groups[chosen[p] % rank].push_back(p);
-  const Matrix left = left_(Eigen::all, Eigen::Matrix<Index, Eigen::Dynamic, 1>(chosen / rank));
-  const Matrix& table = values_->cast<Scalar>();
-  Matrix out(chosen.size(), chosen.size());
-  for (const auto& [b, members] : groups) {
-    Matrix pairs(right_.cols(), length(groups));
-    Index g = 0;
-    for (const auto& other : groups) {
-      pairs.col(g++) = right_.row(b).conjugate().cwiseProduct(right_.row(other.first));
-    }
-    const Matrix profiles = product(table, pairs);
-    Matrix weighted = left;
-    g = 0;
-    for (const auto& other : groups) {
-      for (const Index p : other.second) weighted.col(p).array() *= profiles.col(g).array();
-      ++g;
-    }
-    out(members, Eigen::all) = adjoint_product(left(Eigen::all, members), weighted);
+void GridTerm::check(const Shape& dims) const {
+  require(!sides.empty() && at.size() == dims.size(), "a grid term has other dims");
+  Index last = -1;
+  double entries = 1;
+  for (const GridSide& side : sides) {
+    require(last < side.axis && side.axis < length(dims) && at[side.axis] == 0,
+            "the axes of a grid term must ascend");
+    require(side.extent > 0 && side.fibres.cols() == (is_tucker() ? side.extent : 0) &&
+                (!side.sampling || side.sampling->rows() == side.samples()),
+            "the sampling or the fibres do not match the values of a grid term");
+    require((side.sampling ? side.sampling->cols() : side.samples()) == dims[side.axis],
+            "a grid term has other dims");
+    last = side.axis;
+    entries *= static_cast<double>(side.extent);
   }
+  require(entries == static_cast<double>(values.size()), "a grid term lacks values");
+}
+
+double GridTerm::norm() const {
+  RealVector largest = RealVector::Ones(1);
+  double samples_per_point = 1;
+  for (const GridSide& side : sides) {
+    if (side.sampling) {
+      samples_per_point *=
+          static_cast<double>(side.samples()) / static_cast<double>(side.sampling->cols());
+    }
+    if (!is_tucker()) continue;
+    RealVector own(side.extent);
+    for (Index j = 0; j < own.size(); ++j) own[j] = side.fibres.col(j).cwiseAbs().maxCoeff();
+    largest = outer_product(largest, own);
+  }
+  return samples_per_point *
+         (is_tucker() ? largest.dot(values.cwiseAbs()) : values.cwiseAbs().maxCoeff());
+}
+
+void GridTerm::multiply(Scalar* tensor, const Shape& shape, Index first) const {
+  const Shape own = extents();
+  Shape strides(own.size());
+  for (const GridSide& side : sides) strides[side.axis] = volume(own, side.axis + 1);
+  multiply_from(0, tensor, shape, values.data() + first * strides[sides[0].axis], strides);
+}
+
+RealVector GridTerm::mean(const GridSide& side, const PerAxis<RealVector>& densities) const {
+  Pair<RealVector> weights{RealVector::Ones(1), RealVector::Ones(1)};  // Before it, and after.
+  for (const GridSide& other : sides) {
+    if (&other == &side) continue;
+    RealVector density = densities[other.axis];
+    if (is_tucker()) density = product(as_row(density), other.fibres).row(0).real();
+    RealVector& so_far = weights[other.axis > side.axis ? 1 : 0];
+    so_far = outer_product(so_far, density);
+  }
+  const auto& [before, after] = weights;
+  RealVector out = RealVector::Zero(side.extent);
+  for (Index b = 0; b < before.size(); ++b) {
+    const double* slab = values.data() + b * side.extent * after.size();
+    if (after.size() == 1) {
+      out += before[b] * after[0] * RealVector::Map(slab, side.extent);
+      continue;
+    }
+    for (Index i = 0; i < side.extent; ++i) {
+      out[i] += before[b] * RealVector::Map(slab + i * after.size(), after.size()).dot(after);
+    }
+  }
+  if (is_tucker()) out = product_adjoint(as_row(out), side.fibres).row(0).real();
   return out;
 }
 
-RealMatrix ProjectedGrid::diagonal() const {
-  const Matrix half =
-      product(values_->cast<Scalar>(), transposed(right_).cwiseAbs2().cast<Scalar>());
-  return adjoint_product(left_.cwiseAbs2().cast<Scalar>(), half).real();
+RealVector GridTerm::evaluated(const std::vector<GridSide>& chosen) const {
+  PerAxis<Matrix> rows;
+  for (Index s = 0; s < length(sides); ++s) {
+    const Matrix& fibres = sides[s].fibres;
+    rows.push_back(chosen.empty() ? fibres : chosen_rows(fibres, chosen[s].points));
+  }
+  return transform(as_row(values), rows).row(0).real();
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -1,52 +1,63 @@
-// A potential of high rank: (Ex (x) Ey)^H diag(values) (Ex (x) Ey), where E samples an axis.
+// A potential of high rank on some axes: E^H diag(table) E, where E is a Kronecker product of
+// matrices that sample those axes.
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "kroneig/axis/factor.hpp"
-#include "kroneig/dense/types.hpp"
+#include "kroneig/dense/tensors.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 
-struct GridTerm {
-  RealMatrix values;
-  std::optional<PerAxis<SparseMatrix>> sampling;  // The identity if absent.
+// One dimension of the values.
+struct GridSide {
+  Index axis;
+  Index extent;
+  std::optional<SparseMatrix> sampling;  // The identity if absent.
+  Matrix fibres;                         // Real, orthonormal columns, if the values are a core.
+  // In an interpolated term: the samples that are kept, and the matrix that restores the others.
+  std::vector<Index> points;
+  Matrix lift;
 
-  Shape dims() const;
-  double norm() const;
-  // E x, for columns along one axis.
-  Matrix sample(Index axis, const View& x) const;
-  // E^H x, for columns on the sample points.
-  Matrix gather(Index axis, const View& x) const;
-  // image += this term applied to one full grid.
-  void add_image(const View& grid, Span image) const;
-  // The mean of the values over the other axis, weighted by a density on its sample points.
-  RealVector mean(Index axis, const RealVector& density) const;
+  Index samples() const;
+  // E x, for columns along the axis.
+  Matrix sample(const View& x) const;
+  // The columns as the values see them, and the matrix that tests images with them.
+  Matrix at_points(const View& x) const;
+  Matrix as_tests(const View& x) const;
+  // Takes columns that the values have multiplied back to the axis.
+  Matrix gather(const View& x) const;
   // E^H diag(profile) E.
-  Factor::Pointer as_factor(Index axis, const RealVector& profile) const;
+  Factor::Pointer as_factor(const RealVector& profile) const;
 };
 
-// A grid term between product bases. It visits the table in strips and never stores a full grid.
-class ProjectedGrid {
- public:
-  ProjectedGrid(const GridTerm& term, const PerAxis<View>& bases);
+struct GridTerm {
+  using Pointer = std::shared_ptr<const GridTerm>;
 
-  double work(Index vectors) const { return flops(vectors, values_->size(), 2 * right_.rows()); }
-  void add_image(const View& core, Span image, double weight = 1) const;
-  // The image on the sample points of `axis`, tested along the other with sampled columns.
-  Matrix half_image(const View& core, Index axis, const View& tests) const;
-  // The entries between chosen products of basis vectors, numbered row by row.
-  Matrix entries(const Eigen::Matrix<Index, Eigen::Dynamic, 1>& chosen) const;
-  // Entry (a, b) belongs to the product of basis vectors a and b.
-  RealMatrix diagonal() const;
+  RealVector values;
+  std::vector<GridSide> sides;  // By ascending axis.
+  Shape at;                     // The positions of the factors on the other axes, and else 0.
 
- private:
-  template <class Visit>
-  void for_strips(const View& core, const Visit& visit) const;
+  bool is_tucker() const { return !is_identity(sides[0].fibres); }
+  bool is_interpolated() const { return !sides[0].points.empty(); }
+  // Null if the table does not depend on that axis.
+  const GridSide* side_of(Index axis) const;
+  // The shape of the values, with 1 on the other axes.
+  Shape extents() const;
+  void check(const Shape& dims) const;
+  // Without the factors on the other axes.
+  double norm() const;
 
-  const RealMatrix* values_;
-  Matrix left_;
-  Matrix right_;  // transposed
+  // Multiplies a tensor by the values from this index of the first side on.
+  void multiply(Scalar* tensor, const Shape& shape, Index first = 0) const;
+  // The table's mean along one side, given a density on the samples of each other one.
+  RealVector mean(const GridSide& side, const PerAxis<RealVector>& densities) const;
+  // A Tucker tensor's values at the points of each side, or without any at all its samples.
+  RealVector evaluated(const std::vector<GridSide>& chosen) const;
 };
+
+// One row, in the field of the kernels.
+Matrix as_row(const RealVector& values);
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -2,134 +2,171 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <utility>
 
 #include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
-#include "kroneig/dense/qr.hpp"
 #include "kroneig/dense/svd.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
-namespace {
 
-Matrix side_by_side(const std::vector<Matrix>& panels, const std::vector<Index>& offsets,
-                    Index rows) {
-  Matrix out(rows, offsets.back());
-  for (Index p = 0; p < length(panels); ++p)
-    copy(out.middleCols(offsets[p], panels[p].cols()), panels[p]);
+Shape BlockView::dims() const {
+  Shape out;
+  for (const View& factor : factors) out.push_back(factor.rows());
   return out;
 }
 
-}  // namespace
-
-Matrix inner(const BlockView& left, const BlockView& right) {
-  const Matrix moved = transform(right.cores, adjoint_product(left.factors[0], right.factors[0]),
-                                 adjoint_product(left.factors[1], right.factors[1]));
-  return product_adjoint(left.cores, moved).conjugate();
+Shape BlockView::ranks() const {
+  Shape out;
+  for (const View& factor : factors) out.push_back(factor.cols());
+  return out;
 }
 
-// An orthonormal basis per axis, and the panels' coordinates in it. Without a QR it is the grid.
-struct Expansion::Frame {
-  PerAxis<std::optional<TallQR>> qr;
-  PerAxis<Matrix> panels;  // The second is transposed.
+Matrix coordinates_in(const PerAxis<View>& bases, const BlockView& block) {
+  require(bases.size() == block.factors.size(), "the blocks differ in their number of axes");
+  PerAxis<Matrix> overlaps(bases.size());
+  parallel_for(length(bases), flops(block.factors[0].size(), bases[0].cols(), 1), [&](Index axis) {
+    overlaps[axis] = adjoint_product(bases[axis], block.factors[axis]);
+  });
+  return transform(block.cores, overlaps);
+}
 
-  Shape shape() const { return {panels[0].rows(), panels[1].cols()}; }
-  double work(Index vectors) const { return flops(vectors, panels[0].size(), panels[1].cols()); }
-};
+Matrix inner(const BlockView& left, const BlockView& right) {
+  return product_adjoint(left.cores, coordinates_in(left.factors, right)).conjugate();
+}
+
+Expansion::Expansion(Shape dims, Index size)
+    : dims_(std::move(dims)),
+      size_(size),
+      panels_(dims_.size()),
+      widths_(dims_.size()),
+      filled_(dims_.size()) {}
 
 Index Expansion::add_panel(Index axis, Matrix panel) {
-  require(panel.rows() == dims_[axis], "the blocks of a sum differ in their dims");
-  offsets_[axis].push_back(offsets_[axis].back() + panel.cols());
+  require(is_identity(panel) || panel.rows() == dims_[axis],
+          "the blocks of a sum differ in their dims");
+  if (is_identity(panel)) ++filled_[axis];
+  widths_[axis] += panel.cols();
   panels_[axis].push_back(std::move(panel));
   return length(panels_[axis]) - 1;
 }
 
-void Expansion::add_piece(Shape panels, Matrix cores) {
-  require(cores.rows() == size_, "the blocks of a sum differ in their number of vectors");
-  pieces_.push_back({panels, std::move(cores)});
+void Expansion::add_piece(Shape panels, Cores cores, Vector weights) {
+  require(cores->rows() == size_, "the blocks of a sum differ in their number of vectors");
+  pieces_.push_back({std::move(panels), std::move(cores), std::move(weights), nullptr});
+}
+
+void Expansion::add_piece(Shape panels, LazyCore core) {
+  pieces_.push_back({std::move(panels), nullptr, {}, std::move(core)});
 }
 
 void Expansion::add(const BlockView& block, Scalar weight) {
-  add_piece({add_panel(0, block.factors[0]), add_panel(1, block.factors[1])}, weight * block.cores);
+  require(block.dims() == dims_, "the blocks of a sum differ in their dims");
+  Shape panels;
+  for (const View& factor : block.factors) {
+    panels.push_back(add_panel(length(panels), copied(factor)));
+  }
+  add_piece(panels, std::make_shared<Matrix>(copied(block.cores)), Vector::Constant(size_, weight));
 }
 
 Expansion::Frame Expansion::frame(bool keep_q) const {
-  Frame out;
-  parallel_for(2, flops(dims_[0], offsets_[0].back(), offsets_[0].back()), [&](Index axis) {
-    const auto& panels = panels_[axis];
-    if (grid_parts_.empty() && !panels.empty()) {
-      const auto& qr =
-          out.qr[axis].emplace(std::vector<View>(panels.begin(), panels.end()), keep_q);
-      out.panels[axis] = qr.r();
-    } else {
-      out.panels[axis] =
-          side_by_side(panels, offsets_[axis], grid_parts_.empty() ? 0 : dims_[axis]);
+  const Index axes = length(dims_);
+  Frame out{PerAxis<std::optional<TallQR>>(axes), MatrixLists(axes), Shape(axes)};
+  parallel_for(axes, flops(dims_[0], widths_[0], widths_[0]), [&](Index axis) {
+    if (filled_[axis] > 0) {
+      out.panels[axis] = panels_[axis];
+      out.shape[axis] = dims_[axis];
+    } else if (!panels_[axis].empty()) {
+      const Matrix& r = out.qr[axis].emplace(views_of(panels_[axis]), keep_q).r();
+      Index first = 0;
+      for (const Matrix& panel : panels_[axis]) {
+        out.panels[axis].push_back(copied(r.middleCols(first, panel.cols())));
+        first += panel.cols();
+      }
+      out.shape[axis] = r.rows();
     }
   });
-  out.panels[1] = transposed(out.panels[1]);
   return out;
 }
 
-Matrix Expansion::coordinates(const Frame& frame, Index vector) const {
-  Matrix half = Matrix::Zero(frame.shape()[0], offsets_[1].back());
-  for (const auto& [panel, cores] : pieces_) {
-    const Shape ranks{panels_[0][panel[0]].cols(), panels_[1][panel[1]].cols()};
-    add_product(half.middleCols(offsets_[1][panel[1]], ranks[1]),
-                frame.panels[0].middleCols(offsets_[0][panel[0]], ranks[0]),
-                slice(cores, vector, ranks));
-  }
-  Matrix out = product(half, frame.panels[1]);
-  for (const GridPart& part : grid_parts_) part(vector, out);
-  return out;
-}
-
-Block Expansion::assemble() const {
-  if (!grid_parts_.empty()) return truncate({kEpsilon}).block;
-  const Shape ranks{offsets_[0].back(), offsets_[1].back()};
-  Block out{{side_by_side(panels_[0], offsets_[0], dims_[0]),
-             side_by_side(panels_[1], offsets_[1], dims_[1])},
-            Matrix::Zero(size_, ranks[0] * ranks[1])};
-  for (const auto& [panel, cores] : pieces_) {
-    const Shape own{panels_[0][panel[0]].cols(), panels_[1][panel[1]].cols()};
-    for (Index j = 0; j < size_; ++j) {
-      mutable_slice(out.cores, j, ranks)
-          .block(offsets_[0][panel[0]], offsets_[1][panel[1]], own[0], own[1]) +=
-          slice(cores, j, own);
+Matrix Expansion::Component::of(Index vector) const {
+  std::vector<Matrix> made;
+  std::vector<Summand> summands;
+  for (const Piece* piece : pieces) {
+    if (piece->lazy) {
+      summands.push_back({1, piece->panels, made.emplace_back(piece->lazy(vector)).data(), 0});
+    } else {
+      summands.push_back(
+          {piece->weights[vector], piece->panels, piece->cores->data(), piece->cores->cols()});
     }
   }
+  Matrix out = Matrix::Zero(1, volume(maps.shape()));
+  maps.add_one(out.data(), summands, vector);
   return out;
 }
 
-RealVector Expansion::norms() const {
-  const Frame basis = frame(false);
-  RealVector out(size_);
-  parallel_for(size_, basis.work(size_), [&](Index j) { out[j] = coordinates(basis, j).norm(); });
+Expansion::Component Expansion::all_pieces(const Shape& shape, const MatrixLists& panels) const {
+  Component out{{shape, panels}, {}};
+  for (const Piece& piece : pieces_) out.pieces.push_back(&piece);
+  return out;
+}
+
+double Expansion::work(const Shape& shape) const { return flops(size_, volume(shape), widths_[0]); }
+
+Block Expansion::assemble() const {
+  if (filled_ != Shape(dims_.size())) return truncate({kEpsilon}).block;
+  Block out{{}, Matrix::Zero(size_, volume(widths_))};
+  PerAxis<Shape> offsets(dims_.size(), Shape{0});
+  for (Index axis = 0; axis < length(dims_); ++axis) {
+    Matrix& factor = out.factors.emplace_back(dims_[axis], widths_[axis]);
+    for (const Matrix& panel : panels_[axis]) {
+      copy(factor.middleCols(offsets[axis].back(), panel.cols()), panel);
+      offsets[axis].push_back(offsets[axis].back() + panel.cols());
+    }
+  }
+  for (const Piece& piece : pieces_) {
+    Shape corner;
+    Shape extents;
+    for (Index axis = 0; axis < length(dims_); ++axis) {
+      corner.push_back(offsets[axis][piece.panels[axis]]);
+      extents.push_back(panels_[axis][piece.panels[axis]].cols());
+    }
+    for (Index j = 0; j < size_; ++j) {
+      add_block(out.cores.row(j).data(), widths_, corner, piece.weights[j],
+                piece.cores->row(j).data(), extents);
+    }
+  }
   return out;
 }
 
 Truncated Expansion::truncate(const Truncation& truncation) const {
   const Frame basis = frame(true);
-  const Shape shape = basis.shape();
-  Truncated out{{}, RealVector(size_)};
-  Matrix cores(size_, shape[0] * shape[1]);
-  parallel_for(size_, basis.work(size_), [&](Index j) {
-    copy(mutable_slice(cores, j, shape), coordinates(basis, j));
+  const Shape& shape = basis.shape;
+  const Index axes = length(shape);
+  const Component whole = all_pieces(shape, basis.panels);
+  Truncated out{{PerAxis<Matrix>(axes), {}}, RealVector(size_)};
+  Matrix cores(size_, volume(shape));
+  parallel_for(size_, work(shape), [&](Index j) {
+    copy(cores.middleRows(j, 1), whole.of(j));
     out.norms[j] = cores.row(j).blueNorm();
     if (truncation.normalise && out.norms[j] > 0) cores.row(j) *= 1 / out.norms[j];
   });
   const double norm = truncation.normalise ? cores.norm() : out.norms.blueNorm();
   const double unit = norm > 0 ? 1 / norm : 1;
-  // The errors of the two axes are orthogonal, so each may use 1/sqrt(2) of the allowance.
-  const double error = std::max(truncation.relative, truncation.absolute * unit) / std::sqrt(2.0);
-  PerAxis<Matrix> kept;
-  parallel_for(2, flops(dims_[0] + size_ * shape[1], shape[0], shape[0]), [&](Index axis) {
-    kept[axis] = dominant_directions(unit * unfold(cores, shape, axis), error, truncation.max_rank);
+  // The errors of the axes are orthogonal, so they share the square of the allowance.
+  const double error = std::max(truncation.relative, truncation.absolute * unit) /
+                       std::sqrt(static_cast<double>(axes));
+  PerAxis<Matrix> adjoints(axes);
+  parallel_for(axes, flops(dims_[0] * shape[0] + cores.size(), shape[0], 1), [&](Index axis) {
+    const Matrix kept =
+        dominant_directions(unit * unfold(cores, shape, axis), error, truncation.max_rank);
     const auto& qr = basis.qr[axis];
     Matrix& factor = out.block.factors[axis];
-    factor = qr ? qr->q_times(kept[axis]) : kept[axis];
+    factor = qr ? qr->q_times(kept) : kept;
     if (factor.cols() == 0) factor.resize(dims_[axis], 0);  // An empty sum has no rows yet.
+    adjoints[axis] = adjoint_of(kept);
   });
-  out.block.cores = transform(cores, kept[0].adjoint(), kept[1].adjoint());
+  out.block.cores = transform(cores, adjoints);
   return out;
 }
 

@@ -1,27 +1,38 @@
-// Blocks of vectors U C_j V^T, and sums of them that are kept apart until they are compressed.
+// Blocks of vectors that share one factor an axis (Tucker tensors), and sums of them that are kept
+// apart until they are compressed.
 #pragma once
 
 #include <functional>
+#include <memory>
+#include <optional>
 
-#include "kroneig/dense/types.hpp"
+#include "kroneig/dense/qr.hpp"
+#include "kroneig/dense/tensors.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
+
+inline PerAxis<View> views_of(const PerAxis<Matrix>& matrices) {
+  return {matrices.begin(), matrices.end()};
+}
 
 struct BlockView {
   PerAxis<View> factors;
   View cores;
 
   Index size() const { return cores.rows(); }
-  Shape dims() const { return {factors[0].rows(), factors[1].rows()}; }
-  Shape ranks() const { return {factors[0].cols(), factors[1].cols()}; }
+  Shape dims() const;
+  Shape ranks() const;
 };
 
 struct Block {
   PerAxis<Matrix> factors;
   Matrix cores;
 
-  operator BlockView() const { return {{factors[0], factors[1]}, cores}; }
+  operator BlockView() const { return {views_of(factors), cores}; }
 };
+
+// The inner products of the vectors with the products of these columns.
+Matrix coordinates_in(const PerAxis<View>& bases, const BlockView& block);
 
 // Entry (i, j) is the inner product of vector i of `left`, conjugated, with vector j of `right`.
 Matrix inner(const BlockView& left, const BlockView& right);
@@ -39,18 +50,21 @@ struct Truncated {
   RealVector norms;  // of the vectors before truncation
 };
 
-// A sum of blocks that may share factors ("panels"), plus parts that exist only on the full grid.
-// It never stores the zeros of a block-diagonal core.
+// A sum of blocks that may share factors ("panels"). It never stores the zeros of a block-diagonal
+// core. A panel may be the identity, for parts that fill a whole axis.
 class Expansion {
  public:
-  using GridPart = std::function<void(Index vector, Span grid)>;
+  using Cores = std::shared_ptr<const Matrix>;
+  using LazyCore = std::function<Matrix(Index vector)>;
 
-  Expansion(Shape dims, Index size) : dims_(dims), size_(size) {}
+  Expansion(Shape dims, Index size);
   explicit Expansion(const BlockView& block) : Expansion(block.dims(), block.size()) { add(block); }
 
+  // On many axes, `norms` is cheap only if most pieces have the first panel on most axes.
   Index add_panel(Index axis, Matrix panel);
-  void add_piece(Shape panels, Matrix cores);
-  void add_grid_part(GridPart part) { grid_parts_.push_back(std::move(part)); }
+  void add_piece(Shape panels, Cores cores, Vector weights);
+  // For cores that are too large to keep.
+  void add_piece(Shape panels, LazyCore core);
   void add(const BlockView& block, Scalar weight = 1);
 
   // One block, exactly, with the panels side by side.
@@ -63,19 +77,39 @@ class Expansion {
  private:
   struct Piece {
     Shape panels;
-    Matrix cores;
+    Cores cores;
+    Vector weights;
+    LazyCore lazy;
   };
-  struct Frame;
+
+  // An orthonormal basis per axis, and the panels' coordinates in it. Without a QR it is the grid.
+  struct Frame {
+    PerAxis<std::optional<TallQR>> qr;
+    MatrixLists panels;
+    Shape shape;
+  };
+
+  // Some pieces in some coordinates.
+  struct Component {
+    KroneckerMaps maps;
+    std::vector<const Piece*> pieces;
+
+    Matrix of(Index vector) const;
+  };
 
   Frame frame(bool keep_q) const;
-  Matrix coordinates(const Frame& frame, Index vector) const;
+  Component all_pieces(const Shape& shape, const MatrixLists& panels) const;
+  std::vector<Component> orthogonal_components(const Frame& frame) const;
+  Matrix outside_directions(const Frame& frame, Index axis,
+                            const std::vector<Matrix>& outside) const;
+  double work(const Shape& shape) const;
 
   Shape dims_;
   Index size_;
-  PerAxis<std::vector<Matrix>> panels_;
-  PerAxis<std::vector<Index>> offsets_{{{0}, {0}}};
+  MatrixLists panels_;
+  Shape widths_;  // Of all panels of an axis.
+  Shape filled_;  // How many of them are the identity.
   std::vector<Piece> pieces_;
-  std::vector<GridPart> grid_parts_;
 };
 
 }  // namespace kroneig::KRONEIG_FIELD

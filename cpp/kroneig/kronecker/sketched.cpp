@@ -31,7 +31,7 @@ Matrix sample_range(const std::vector<Block>& terms, Index axis, const View& noi
     const Matrix contracted = adjoint_product(term.factors[1 - axis], noise).conjugate();
     Matrix coefficients = Matrix::Zero(ranks[axis], noise.cols());
     for (Index j = 0; j < mix.rows(); ++j) {
-      const auto core = slice(term.cores, j, ranks);
+      const auto core = slice(term.cores, j, {ranks[0], ranks[1]});
       const Matrix mixed = contracted * mix.row(j).asDiagonal();
       add_product(coefficients, axis == 0 ? View(core) : View(transposed(core)), mixed);
     }
@@ -97,18 +97,18 @@ Block sketched_sum(const std::vector<Block>& terms, const Truncation& truncation
     const RealVector norms = estimate_norms(terms);
     scales = (norms.array() > 0).select(norms.cwiseInverse(), 0);
   }
-  Block sum;
-  PerAxis<std::vector<Matrix>> coordinates;
+  Block sum{PerAxis<Matrix>(2), {}};
+  std::vector<PerAxis<Matrix>> coordinates(terms.size(), PerAxis<Matrix>(2));
   parallel_for(
       2, flops(first.factors[0].size(), length(terms), 4 * kExpectedGrowth), [&](Index axis) {
         sum.factors[axis] = find_range(terms, axis, scales, truncation, likely_rank);
-        for (const Block& term : terms) {
-          coordinates[axis].push_back(adjoint_product(sum.factors[axis], term.factors[axis]));
+        for (Index t = 0; t < length(terms); ++t) {
+          coordinates[t][axis] = adjoint_product(sum.factors[axis], terms[t].factors[axis]);
         }
       });
   sum.cores.setZero(first.size(), sum.factors[0].cols() * sum.factors[1].cols());
   for (Index t = 0; t < length(terms); ++t) {
-    sum.cores += transform(terms[t].cores, coordinates[0][t], coordinates[1][t]);
+    sum.cores += transform(terms[t].cores, coordinates[t]);
   }
   return sum;
 }

@@ -1,4 +1,4 @@
-// Compression of a long sum of blocks from random samples of its range.
+// Compression of a long sum of blocks on two axes, from random samples of its range.
 #pragma once
 
 #include "kroneig/kronecker/lowrank.hpp"

@@ -60,6 +60,14 @@ void Basis::append_dominant(const View& outside, const View& mix) {
   Matrix fresh = product(outside, mix);
   remove_known(fresh);
   const Matrix correction = orthonormaliser(adjoint_product(fresh, fresh), 0, kSurvivingLength);
+  append_mixed(fresh, correction);
+}
+
+void Basis::append(const View& columns) {
+  append_mixed(columns, Matrix::Identity(columns.cols(), columns.cols()));
+}
+
+void Basis::append_mixed(const View& fresh, const View& correction) {
   const Index known = rank();
   const Index added = correction.cols();
   if (added == 0) return;

@@ -27,10 +27,13 @@ class Basis {
   double extend(Matrix candidates, Index most, double relative);
   // Adds whatever it takes to hold the columns, to rounding.
   void absorb(const View& columns);
+  // Adds columns that are orthonormal, and orthogonal to the basis.
+  void append(const View& columns);
 
  private:
   void remove_known(Span columns) const;
   void append_dominant(const View& outside, const View& mix);
+  void append_mixed(const View& fresh, const View& correction);
 
   std::vector<Factor::Pointer> factors_;
   Matrix columns_;              // [S U]

@@ -40,6 +40,7 @@ class SearchSpace {
   Index extend(Matrix rows) {
     const Index known = size();
     const Matrix fresh = new_rows(std::move(rows), vectors_.topRows(known), room(), [&](Span x) {
+      if (pencil_.constrain) pencil_.constrain(x);
       add_product(x, product_adjoint(x, locked_mass_), locked_, -1);
     });
     const Index added = fresh.rows();

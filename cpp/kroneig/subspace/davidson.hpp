@@ -17,6 +17,7 @@ struct RowPencil {
   Action apply_mass;  // Empty for the identity.
   // Turns the residuals of some Ritz pairs into corrections.
   std::function<void(const RealVector& values, const View& vectors, Span residuals)> precondition;
+  std::function<void(Span rows)> constrain = nullptr;  // Projects on the vectors that are allowed.
 };
 
 // Orthonormal rows that span what the given ones add to the orthonormal `known` ones. Each pass

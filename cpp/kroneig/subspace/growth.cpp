@@ -1,130 +1,59 @@
-// A fibre is one residual contracted with one test vector of the other axis. The test vectors are
-// modes, each with its own level, so each fibre needs just one shifted solve.
+// The fibres of a residual are tested with modes, each with its own level, so each fibre needs just
+// one shifted solve.
 #include "kroneig/subspace/growth.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 #include "kroneig/axis/sweeps.hpp"
 #include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 #include "kroneig/dense/random.hpp"
+#include "kroneig/subspace/fibres.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-class Fibres {
- public:
-  Fibres(const Subspace& subspace, const Projected& projected, const Residuals& residuals,
-         Index axis, bool sketch_outside)
-      : subspace_(subspace), axis_(axis) {
-    const Basis& other = subspace.basis(1 - axis);
-    const Matrix& modes = projected.modes(1 - axis);
-    const Index sketch_size = sketch_outside ? Basis::kSketchSize : 0;
-    tests_ = modes.cols() + sketch_size;
-    count_ = tests_ * residuals.a.rows();
-    subspace.for_terms(residuals, [&](Scalar weight, Shape at, const View& cores) {
-      Matrix tested(tests_, other.rank());
-      copy(tested.topRows(modes.cols()), adjoint_product(modes, other.projected(at[1 - axis])));
-      copy(tested.bottomRows(sketch_size), other.sketched(at[1 - axis]).topRows(sketch_size));
-      add_coefficients(at[axis], cores, weight * transposed(tested));
-    });
-    for (const GridTerm& grid : subspace.pencil()->grids) {
-      Matrix tests(other.vectors().rows(), tests_);
-      set_product(tests.leftCols(modes.cols()), other.vectors(), modes);
-      copy(tests.rightCols(sketch_size), other.sketching_matrix().leftCols(sketch_size));
-      add_grid(grid, residuals.a, grid.sample(1 - axis, tests));
-    }
-  }
-
-  Index count() const { return count_; }
-  Index tests() const { return tests_; }
-
-  // The sketch of each fibre, as a row.
-  Matrix sketch() const {
-    const Basis& basis = subspace_.basis(axis_);
-    Matrix out = Matrix::Zero(Basis::kSketchSize, count_);
-    if (from_grids_.size() > 0) add_adjoint_product(out, basis.sketching_matrix(), from_grids_);
-    for (const auto& [p, coefficients] : coefficients_) {
-      add_product(out, basis.sketched(p), coefficients);
-    }
-    return transposed(out);
-  }
-
-  void keep(const std::vector<Index>& chosen) {
-    const auto select = [&](Matrix& fibres) { fibres = Matrix(fibres(Eigen::all, chosen)); };
-    for (auto& entry : coefficients_) select(entry.second);
-    if (from_grids_.size() > 0) select(from_grids_);
-    count_ = length(chosen);
-  }
-
-  Matrix columns(Index first, Index count) const {
-    const View basis = subspace_.vectors()[axis_];
-    Matrix out = from_grids_.size() > 0 ? Matrix(from_grids_.middleCols(first, count))
-                                        : Matrix::Zero(basis.rows(), count);
-    Matrix image(std::min(kRowsInCache, basis.rows()), basis.cols());
-    for (Index begin = 0; begin < out.rows(); begin += kRowsInCache) {
-      auto rows = image.topRows(std::min(kRowsInCache, out.rows() - begin));
-      for (const auto& [p, coefficients] : coefficients_) {
-        if (p != 0) subspace_.pencil()->factors[axis_][p]->apply_rows(basis, begin, rows);
-        add_product(out.middleRows(begin, rows.rows()),
-                    p == 0 ? View(basis.middleRows(begin, rows.rows())) : View(rows),
-                    coefficients.middleCols(first, count));
-      }
-    }
-    return out;
-  }
-
- private:
-  void add_coefficients(Index factor, const View& cores, const View& tested) {
-    const Shape ranks = subspace_.ranks();
-    Matrix& sum =
-        coefficients_.try_emplace(factor, Matrix::Zero(ranks[axis_], count_)).first->second;
-    for (Index j = 0; j < cores.rows(); ++j) {
-      const auto core = slice(cores, j, ranks);
-      add_product(sum.middleCols(j * tests_, tests_), axis_ == 0 ? copied(core) : transposed(core),
-                  tested);
-    }
-  }
-
-  void add_grid(const GridTerm& grid, const View& cores, const View& tests) {
-    const ProjectedGrid projected(grid, subspace_.vectors());
-    if (from_grids_.size() == 0) from_grids_.setZero(subspace_.pencil()->dims()[axis_], count_);
-    for (Index j = 0; j < cores.rows(); ++j) {
-      from_grids_.middleCols(j * tests_, tests_) += grid.gather(
-          axis_, projected.half_image(slice(cores, j, subspace_.ranks()), axis_, tests));
-    }
-  }
-
-  const Subspace& subspace_;
-  Index axis_;
-  Index tests_;
-  Index count_;
-  std::map<Index, Matrix> coefficients_;  // Factor p contributes F_p U coefficients[p].
-  Matrix from_grids_;
-};
+// Pivoting looks at so many fibres. On many axes there are far more, most of them negligible.
+constexpr Index kMostCandidates = 1024;
+// Random tests multiply the fibres on each axis, so beyond so many axes each gets just one.
+constexpr Index kMostAxesFullySketched = 3;
 
 // A fibre is shifted by how far its lowest product state lies above the residual's value.
 RealVector fibre_distances(const Projected& projected, const Growth& growth, Index axis,
-                           Index tests) {
-  const Shape shape = projected.shape();
-  RealVector distances(tests * growth.values.size());
-  for (Index fibre = 0; fibre < distances.size(); ++fibre) {
-    const Index test = fibre % tests;
+                           const Shape& tests, const std::vector<Index>& fibres) {
+  const Shape& shape = projected.shape();
+  RealVector distances(length(fibres));
+  for (Index i = 0; i < distances.size(); ++i) {
+    const Shape test = unravel(fibres[i] % volume(tests), tests);
+    Index at = 0;
+    for (Index a = 0; a < length(shape); ++a) {
+      at = at < 0 || test[a] >= shape[a] ? -1 : at * shape[a] + test[a];
+    }
     double distance = growth.margin;
-    if (test < shape[1 - axis]) {
-      const Index at = axis == 0 ? test : test * shape[1];
+    if (at >= 0) {
       const double level = projected.diagonal()[at] / projected.mass_diagonal()[at];
-      distance += std::max(0.0, level - growth.values[fibre / tests]);
+      distance += std::max(0.0, level - growth.values[fibres[i] / volume(tests)]);
     }
     if (growth.solvers[axis]->shifts_are_costly()) {
       constexpr double kOctaves = 2;  // A shift within a factor of two serves as well.
       distance = std::exp2(kOctaves * std::round(std::log2(distance) / kOctaves));
     }
-    distances[fibre] = distance;
+    distances[i] = distance;
   }
   return distances;
+}
+
+std::vector<Index> longest_rows(const Matrix& rows, Index count) {
+  const RealVector squares = rows.rowwise().squaredNorm();
+  if (!std::isfinite(squares.sum())) throw std::overflow_error("a residual has overflowed");
+  std::vector<Index> order(rows.rows());
+  std::iota(order.begin(), order.end(), 0);
+  if (count >= rows.rows()) return order;
+  std::nth_element(order.begin(), order.begin() + count, order.end(),
+                   [&](Index i, Index j) { return squares[i] > squares[j]; });
+  order.resize(count);
+  return order;
 }
 
 // Most fibres nearly repeat others. Pivoting on their sketches, times the first terms of an
@@ -192,38 +121,60 @@ Matrix corrections(const Fibres& fibres, const AxisPencil& solver, const Vector&
   return out;
 }
 
+Matrix candidates_of(const Subspace& subspace, const Projected& projected, const Residuals& rows,
+                     const Growth& growth, Index axis) {
+  const bool few_axes = length(growth.most) <= kMostAxesFullySketched;
+  const Index random_tests = growth.sketch_outside ? (few_axes ? Basis::kSketchSize : 1) : 0;
+  Fibres fibres(subspace, projected, rows, axis, random_tests);
+  std::vector<Index> chosen(fibres.count());
+  std::iota(chosen.begin(), chosen.end(), 0);
+  const auto distances = [&] {
+    return fibre_distances(projected, growth, axis, fibres.tests(), chosen);
+  };
+  if (fibres.count() > growth.most_fibres[axis]) {
+    const Matrix sketch = fibres.sketch();
+    chosen = longest_rows(sketch, kMostCandidates);
+    std::vector<Index> skeleton =
+        skeleton_fibres(chosen_rows(sketch, chosen), distances(), growth.most_fibres[axis]);
+    for (Index& fibre : skeleton) fibre = chosen[fibre];
+    chosen.swap(skeleton);
+    fibres.keep(chosen);
+  }
+  const Vector shifts = (distances().array() - growth.bottoms[axis]).cast<Scalar>();
+  return corrections(fibres, *growth.solvers[axis], shifts, growth.most[axis], growth.seed + axis);
+}
+
 }  // namespace
 
 double grow(Subspace& subspace, const Projected& projected, const Residuals& residuals,
             const Growth& growth) {
-  require(projected.ranks() == subspace.ranks() && growth.values.size() == residuals.a.rows(),
+  const Shape ranks = subspace.ranks();
+  const Index axes = length(ranks);
+  require(projected.ranks() == ranks && growth.values.size() == residuals.a.rows(),
           "the projection or the values do not match the subspace");
-  require(growth.solvers[0] && growth.solvers[1] && growth.margin > 0 && growth.most[0] >= 0 &&
-              growth.most[1] >= 0,
-          "growth needs two solvers, a positive margin and limits");
-  const double work = flops(subspace.vectors()[0].size(), subspace.ranks()[1], kPassWork);
-  PerAxis<Matrix> candidates;
-  parallel_for(2, work, [&](Index axis) {
-    if (subspace.basis(axis).complete()) return;
-    Fibres fibres(subspace, projected, residuals, axis, growth.sketch_outside);
-    RealVector distances = fibre_distances(projected, growth, axis, fibres.tests());
-    if (fibres.count() > growth.most_fibres[axis]) {
-      const std::vector<Index> chosen =
-          skeleton_fibres(fibres.sketch(), distances, growth.most_fibres[axis]);
-      fibres.keep(chosen);
-      distances = RealVector(distances(chosen));
-    }
-    const Vector shifts = (distances.array() - growth.bottoms[axis]).cast<Scalar>();
-    candidates[axis] =
-        corrections(fibres, *growth.solvers[axis], shifts, growth.most[axis], growth.seed + axis);
+  require(length(growth.solvers) == axes && length(growth.bottoms) == axes &&
+              length(growth.most) == axes && length(growth.most_fibres) == axes &&
+              growth.margin > 0,
+          "growth needs a positive margin, and a solver and limits for each axis");
+  for (Index axis = 0; axis < axes; ++axis) {
+    require(growth.solvers[axis] && growth.most[axis] >= 0, "a solver or a limit is missing");
+  }
+  const Matrix a = projected.to_rows(residuals.a);
+  const Matrix m = projected.to_rows(residuals.m);
+  const Matrix c = residuals.c.rows() > 0 ? projected.to_rows(residuals.c) : Matrix();
+  subspace.tables();  // Made once, before the threads read them.
+  const double work = flops(subspace.basis(0).vectors().size() + a.size(), ranks[0], kPassWork);
+  PerAxis<Matrix> candidates(axes);
+  parallel_for(axes, work, [&](Index axis) {
+    if (subspace.basis(axis).complete() || subspace.exchange().leader(axis) != axis) return;
+    candidates[axis] = candidates_of(subspace, projected, {a, m, c}, growth, axis);
   });
-  PerAxis<double> outside{0, 0};
-  parallel_for(2, work, [&](Index axis) {
+  RealVector outside = RealVector::Zero(axes);
+  subspace.change_bases(work, [&](Index axis, Basis& basis) {
     if (candidates[axis].size() == 0) return;
-    outside[axis] = subspace.basis(axis).extend(std::move(candidates[axis]), growth.most[axis],
-                                                growth.relative);
+    outside[axis] = basis.extend(std::move(candidates[axis]), growth.most[axis], growth.relative);
   });
-  return std::hypot(outside[0], outside[1]);
+  return outside.blueNorm();
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -13,7 +13,7 @@ struct Growth {
   Shape most;                            // Limits on the new directions.
   Shape most_fibres;                     // Limits on the shifted solves.
   double relative;                       // Weaker directions than this are not worth their cost.
-  bool sketch_outside;                   // Also look at what lies outside both bases at once.
+  bool sketch_outside;                   // Also look at what lies outside several bases at once.
   std::uint64_t seed;
 };
 

@@ -5,6 +5,7 @@
 
 #include "kroneig/axis/shifted.hpp"
 #include "kroneig/subspace/davidson.hpp"
+#include "kroneig/subspace/mean_fields.hpp"
 #include "kroneig/subspace/subsampling.hpp"
 #include "kroneig/subspace/subspace.hpp"
 
@@ -12,48 +13,54 @@ namespace kroneig::KRONEIG_FIELD {
 
 class Projected {
  public:
-  // The mean field is that of the vectors with these cores. With `subsample`, grid terms are exact
-  // only on those vectors.
-  Projected(const Subspace& subspace, const View& cores, bool subsample = false);
+  // The mean field is that of the vectors with these cores. If a `change` of them is expected, at
+  // most 1, grid terms are exact only on those vectors.
+  Projected(Subspace& subspace, const View& cores, double change = 0);
 
-  Shape ranks() const { return {modes_[0].rows(), modes_[1].rows()}; }
-  Shape shape() const { return {modes_[0].cols(), modes_[1].cols()}; }
-  Index size() const { return shape()[0] * shape()[1]; }
+  const Shape& ranks() const { return ranks_; }
+  const Shape& shape() const { return shape_; }
+  Index size() const { return volume(shape_); }
   const Matrix& modes(Index axis) const { return modes_[axis]; }
   // Whether the projection of M is the identity.
-  bool standard() const { return mass_.empty(); }
+  bool standard() const { return pencil_->mass_is_metric(); }
 
-  Matrix to_rows(const View& cores) const;
-  Matrix to_cores(const View& rows) const;
+  Matrix to_rows(const View& cores) const { return transform(cores, dual_modes_); }
+  Matrix to_cores(const View& rows) const { return transform(rows, modes_); }
   // The Galerkin right-hand sides for the vectors with these cores.
   Matrix to_right_sides(const View& cores) const;
+  // The projection of a factor between the modes; the identity for the metric.
+  Matrix in_modes(const Subspace& subspace, Index axis, Index factor) const;
 
   const RealVector& diagonal() const { return diagonal_; }
   const RealVector& mass_diagonal() const { return mass_diagonal_; }
   Matrix apply(const View& rows) const;
   Matrix apply_mass(const View& rows) const;
   // The entries of A and of M between the chosen coordinates.
-  PerAxis<Matrix> block(const Counts& chosen) const;
+  Pair<Matrix> block(const Counts& chosen) const;
   // This pencil with its diagonal as the preconditioner. It must outlive the result.
   RowPencil on_rows() const;
 
  private:
-  // The left factor, and the transpose of the right one. An empty factor is the identity.
-  using Coupling = PerAxis<Matrix>;
-
-  void diagonalise_mean_fields(const Subspace& subspace, const View& cores);
-  Matrix in_modes(Index axis, const View& factor) const;
-  RealVector diagonal_of(const std::vector<Coupling>& couplings) const;
-  void add_images(const std::vector<Coupling>& couplings, const View& rows, Span images) const;
-  Matrix entries(const std::vector<Coupling>& couplings, const Counts& chosen) const;
+  void diagonalise(const Subspace& subspace, const MeanFields& fields);
+  void gather_couplings(const Subspace& subspace, const MeanFields& fields);
+  void project_tables(const Subspace& subspace, const View& exact_on);
+  Matrix between_modes(Index axis, const View& matrix) const;
+  RealVector diagonal_of_terms(const std::vector<Term>& terms) const;
+  void add_images(const std::vector<Term>& terms, const View& rows, Span images) const;
+  Matrix entries(const std::vector<Term>& terms, const std::vector<Shape>& chosen) const;
 
   Pencil::Pointer pencil_;
+  Exchange exchange_;
+  Shape ranks_;
+  Shape shape_;
   PerAxis<Matrix> modes_;
   PerAxis<Matrix> dual_modes_;  // Their left inverses.
   RealVector separable_;
-  std::vector<Coupling> couplings_;
+  MatrixLists factors_;  // Of the couplings and the mass; the first of each axis is the identity.
+  KroneckerMaps maps_;
+  std::vector<Term> couplings_;
+  std::vector<Term> mass_;
   std::vector<SubsampledGrid> grids_;
-  std::vector<Coupling> mass_;
   RealVector diagonal_;
   RealVector mass_diagonal_;
 };

@@ -184,7 +184,9 @@ NodeSums Resolvent::sum(const View& right_sides, const Nodes& nodes, const NodeW
   std::vector<Index> steps(count + 1);
   const Shape shape = pencil_.shape();
   constexpr Index kLeastProducts = 4;  // Two steps on a pair.
-  parallel_for(count, flops(right_sides.size(), shape[0] + shape[1], kLeastProducts * nodes.size()),
+  parallel_for(count,
+               flops(right_sides.size(), std::accumulate(shape.begin(), shape.end(), Index{0}),
+                     kLeastProducts * nodes.size()),
                [&](Index j) {
                  const double size = right_sides.row(j).norm();
                  if (!(size > 0)) return;

@@ -1,7 +1,9 @@
 #include "kroneig/subspace/subsampling.hpp"
 
 #include <cmath>
+#include <utility>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -18,81 +20,83 @@ SparseMatrix every_few_points(Index size, Index stride) {
   return sampling;
 }
 
-bool resolves(const GridTerm& term, const PerAxis<View>& bases) {
+bool resolves(const GridSide& side, const View& basis) {
   constexpr double kAliasing = 0.05;  // A cheap first test; the images are compared afterwards.
-  for (Index axis = 0; axis < 2; ++axis) {
-    const Matrix sampled = term.sample(axis, bases[axis]);
-    if (sampled.rows() < sampled.cols()) return false;
-    Matrix gram = adjoint_product(sampled, sampled);
-    gram.diagonal().array() -= 1;
-    if (!(gram.cwiseAbs().maxCoeff() < kAliasing)) return false;
-  }
-  return true;
+  if (side.extent < basis.cols()) return false;
+  const Matrix sampled = side.sample(basis);
+  Matrix gram = adjoint_product(sampled, sampled);
+  gram.diagonal().array() -= 1;
+  return gram.cwiseAbs().maxCoeff() < kAliasing;
 }
 
 // Null if the bases need more points than the stride leaves.
-std::shared_ptr<GridTerm> with_stride(const GridTerm& term, const PerAxis<View>& bases,
-                                      Index stride) {
-  auto coarse = std::make_shared<GridTerm>();
-  const auto& [x, y] = coarse->sampling.emplace(PerAxis<SparseMatrix>{
-      every_few_points(term.values.rows(), stride), every_few_points(term.values.cols(), stride)});
-  if (!resolves(*coarse, bases)) return nullptr;
-  coarse->values.resize(x.rows(), y.rows());
-  for (Index i = 0; i < x.rows(); ++i) {
-    for (Index j = 0; j < y.rows(); ++j) {
-      coarse->values(i, j) = term.values(x.innerIndexPtr()[i], y.innerIndexPtr()[j]);
+GridTerm::Pointer with_stride(const GridTerm& table, const PerAxis<View>& bases, Index stride) {
+  auto coarse = std::make_shared<GridTerm>(GridTerm{{}, table.sides, table.at});
+  Shape places{0};
+  for (GridSide& side : coarse->sides) {
+    if (side.sampling) return nullptr;
+    const SparseMatrix& sampling = side.sampling.emplace(every_few_points(side.extent, stride));
+    const Index size = std::exchange(side.extent, sampling.rows());
+    if (!resolves(side, bases[side.axis])) return nullptr;
+    for (const Index place : std::exchange(places, {})) {
+      for (Index i = 0; i < side.extent; ++i) {
+        places.push_back(place * size + sampling.innerIndexPtr()[i]);
+      }
     }
   }
+  coarse->values.resize(length(places));
+  for (Index i = 0; i < length(places); ++i) coarse->values[i] = table.values[places[i]];
   return coarse;
 }
 
 }  // namespace
 
-SubsampledGrid::SubsampledGrid(const GridTerm& term, const PerAxis<View>& bases, Matrix vectors)
-    : shape_{bases[0].cols(), bases[1].cols()}, grid_(term, bases) {
+SubsampledGrid::SubsampledGrid(const GridTerm::Pointer& table, const PerAxis<View>& bases,
+                               const PerAxis<Matrix>& projections, Matrix vectors)
+    : grid_(ProjectedGrid::galerkin(table, bases, projections)), vectors_(std::move(vectors)) {
   constexpr double kRelativeError = 1e-2;  // A step of growth gains no more than this anyway.
-  // Each takes twice the points of the one before.
+  // Each takes twice the points of the one before, on two axes.
   constexpr std::array<Index, 9> kStrides{32, 22, 16, 11, 8, 6, 4, 3, 2};
-  if (term.sampling || vectors.rows() == 0) return;
+  if (vectors_.rows() == 0) return;
+  if (table->is_interpolated()) {
+    defects_[1] = correction(grid_.apply(vectors_) - grid_.adjoint().apply(vectors_));
+    return;
+  }
+  const View last = vectors_.bottomRows(1);
   Matrix exact;
   for (const Index stride : kStrides) {
-    std::shared_ptr<GridTerm> coarse = with_stride(term, bases, stride);
+    const GridTerm::Pointer coarse = with_stride(*table, bases, stride);
     if (!coarse) continue;
-    const ProjectedGrid subsampled(*coarse, bases);
-    if (exact.size() == 0) exact = images(grid_, vectors.bottomRows(1));
+    ProjectedGrid subsampled = ProjectedGrid::galerkin(coarse, bases, projections);
+    if (exact.size() == 0) exact = grid_.apply(last);
     // A constant in the table would make any error look small.
-    const auto last = vectors.bottomRows(1);
     const double size = (exact - product(product_adjoint(exact, last), last)).norm();
-    if (!((images(subsampled, last) - exact).norm() <= kRelativeError * size)) continue;
-    defects_ = images(grid_, vectors) - images(subsampled, vectors);
-    add_product(defects_, product_adjoint(defects_, vectors), vectors, -0.5);
-    vectors_.swap(vectors);
-    coarse_.swap(coarse);
-    grid_ = subsampled;
+    if (!((subsampled.apply(last) - exact).norm() <= kRelativeError * size)) continue;
+    defects_[0] = defects_[1] = correction(grid_.apply(vectors_) - subsampled.apply(vectors_));
+    grid_ = std::move(subsampled);
     return;
   }
 }
 
-Matrix SubsampledGrid::images(const ProjectedGrid& grid, const View& rows) const {
-  Matrix out = Matrix::Zero(rows.rows(), rows.cols());
-  parallel_for(rows.rows(), grid.work(rows.rows()), [&](Index j) {
-    grid.add_image(slice(rows, j, shape_), mutable_slice(out, j, shape_));
-  });
-  return out;
+// The two parts of the correction overlap on the vectors themselves, and share that.
+Matrix SubsampledGrid::correction(Matrix defects) const {
+  add_product(defects, product_adjoint(defects, vectors_), vectors_, -0.5);
+  return defects;
 }
 
 void SubsampledGrid::add_images(const View& rows, Span out) const {
-  out += images(grid_, rows);
-  if (!coarse_) return;
-  add_product(out, product_adjoint(rows, vectors_), defects_);
-  add_product(out, product_adjoint(rows, defects_), vectors_);
+  out += grid_.apply(rows);
+  if (defects_[0].size() > 0) add_product(out, product_adjoint(rows, vectors_), defects_[0]);
+  if (defects_[1].size() > 0) add_product(out, product_adjoint(rows, defects_[1]), vectors_);
 }
 
-Matrix SubsampledGrid::entries(const Eigen::Matrix<Index, Eigen::Dynamic, 1>& chosen) const {
-  Matrix out = grid_.entries(chosen);
-  if (!coarse_) return out;
-  const Matrix half = adjoint_product(vectors_(Eigen::all, chosen), defects_(Eigen::all, chosen));
-  return out + half.conjugate() + half.transpose();
+Matrix SubsampledGrid::entries(const std::vector<Shape>& indices,
+                               const std::vector<Index>& chosen) const {
+  const auto at_chosen = [&](const Matrix& rows) { return chosen_rows(transposed(rows), chosen); };
+  Matrix out = grid_.entries(indices);
+  if (defects_[0].size() > 0) out += product_adjoint(at_chosen(defects_[0]), at_chosen(vectors_));
+  if (defects_[1].size() > 0) out += product_adjoint(at_chosen(vectors_), at_chosen(defects_[1]));
+  return out;
 }
 
 }  // namespace kroneig::KRONEIG_FIELD

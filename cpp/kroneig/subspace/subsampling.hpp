@@ -2,32 +2,29 @@
 // converges exponentially there.
 #pragma once
 
-#include <memory>
-
-#include "kroneig/kronecker/grid_term.hpp"
+#include "kroneig/kronecker/projected_grid.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 
-// A projected grid term on the coarsest grid that resolves it, made exact on some vectors by a
-// Hermitian correction of low rank. So only the change of these vectors sees its error.
+// A projected table on the coarsest grid that resolves it, or on the points that interpolate it. A
+// correction of low rank makes it and its adjoint exact on some vectors, so only the change of
+// these vectors sees its error.
 class SubsampledGrid {
  public:
-  // The vectors are orthonormal rows, with entry (a, b) for the product of basis vectors a and b.
-  // Without any, the term stays whole.
-  SubsampledGrid(const GridTerm& term, const PerAxis<View>& bases, Matrix vectors);
+  // The vectors are orthonormal cores. Without any, the table stays as it is.
+  SubsampledGrid(const GridTerm::Pointer& table, const PerAxis<View>& bases,
+                 const PerAxis<Matrix>& projections, Matrix vectors);
 
   void add_images(const View& rows, Span out) const;
-  Matrix entries(const Eigen::Matrix<Index, Eigen::Dynamic, 1>& chosen) const;
-  RealMatrix diagonal() const { return grid_.diagonal(); }
+  Matrix entries(const std::vector<Shape>& indices, const std::vector<Index>& chosen) const;
+  RealVector diagonal() const { return grid_.diagonal(); }
 
  private:
-  Matrix images(const ProjectedGrid& grid, const View& rows) const;
+  Matrix correction(Matrix defects) const;
 
-  Shape shape_;
-  std::shared_ptr<GridTerm> coarse_;
   ProjectedGrid grid_;
-  Matrix vectors_;  // The correction is X^T conj(D) + D^T conj(X),
-  Matrix defects_;  // with these as X and D.
+  Matrix vectors_;        // The correction is D^T conj(X) + X^T conj(E),
+  Pair<Matrix> defects_;  // with these as X, D and E. Either of the last may be absent.
 };
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -8,14 +8,13 @@
 namespace kroneig::KRONEIG_FIELD {
 
 Block CoarseCorrection::apply(const BlockView& b) const {
-  const Matrix coordinates = transform(b.cores, adjoint_product(modes[0], b.factors[0]),
-                                       adjoint_product(modes[1], b.factors[1]));
-  Block out{modes, coordinates * weights.asDiagonal()};
+  const Matrix coordinates = coordinates_in({modes[0], modes[1]}, b);
+  Block out{{modes[0], modes[1]}, coordinates * weights.asDiagonal()};
   add_product(out.cores, product_adjoint(coordinates, vectors) * gains.asDiagonal(), vectors);
   return out;
 }
 
-Adi::Adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> parameters, Scalar shift,
+Adi::Adi(Pair<AxisPencil::Pointer> pencils, Pair<RealVector> parameters, Scalar shift,
          std::optional<CoarseCorrection> coarse)
     : pencils_(std::move(pencils)),
       parameters_(std::move(parameters)),
@@ -50,14 +49,15 @@ std::vector<Matrix> Adi::sweep_axis(Index axis, const View& factor) const {
 Block Adi::solve(const BlockView& b, const Truncation& truncation) const {
   require(b.dims() == dims(), "the block does not match the operator");
   const Index steps = parameters_[0].size();
-  PerAxis<std::vector<Matrix>> panels;
+  Pair<std::vector<Matrix>> panels;
   parallel_for(2, flops(b.factors[0].size(), steps, 2 * kPassWork),
                [&](Index axis) { panels[axis] = sweep_axis(axis, b.factors[axis]); });
   std::vector<Block> terms;
   terms.reserve(steps + 1);
   for (Index k = 0; k < steps; ++k) {
-    terms.push_back({{std::move(panels[0][k]), std::move(panels[1][k])},
-                     (parameters_[0][k] + parameters_[1][k] - shift_) * b.cores});
+    Block& term = terms.emplace_back();
+    for (auto& own : panels) term.factors.push_back(std::move(own[k]));
+    term.cores = (parameters_[0][k] + parameters_[1][k] - shift_) * b.cores;
   }
   if (coarse_) terms.push_back(coarse_->apply(b));
   return sketched_sum(terms, truncation, b.ranks()[0]);

@@ -11,7 +11,7 @@ namespace kroneig::KRONEIG_FIELD {
 // A term added to ADI's result on the products of a few modes of each axis. In their coordinates
 // it is diag(weights) + the sum of gains[i] v v^H over the rows v of `vectors`.
 struct CoarseCorrection {
-  PerAxis<Matrix> modes;
+  Pair<Matrix> modes;
   Vector weights;
   Matrix vectors;
   Vector gains;
@@ -24,7 +24,7 @@ class Adi {
   using Pointer = std::shared_ptr<Adi>;
 
   // Step k removes the error from the modes whose level on an axis is parameters[axis][k].
-  Adi(PerAxis<AxisPencil::Pointer> pencils, PerAxis<RealVector> parameters, Scalar shift,
+  Adi(Pair<AxisPencil::Pointer> pencils, Pair<RealVector> parameters, Scalar shift,
       std::optional<CoarseCorrection> coarse = std::nullopt);
 
   Shape dims() const { return {pencils_[0]->h().size(), pencils_[1]->h().size()}; }
@@ -34,8 +34,8 @@ class Adi {
  private:
   std::vector<Matrix> sweep_axis(Index axis, const View& factor) const;
 
-  PerAxis<AxisPencil::Pointer> pencils_;
-  PerAxis<RealVector> parameters_;
+  Pair<AxisPencil::Pointer> pencils_;
+  Pair<RealVector> parameters_;
   Scalar shift_;
   std::optional<CoarseCorrection> coarse_;
 };

@@ -47,7 +47,7 @@ bool has_metric(const AxisPencil& pencil) { return pencil.m().kind() != Factor::
 
 // A half step solves (H + p M) X M' = W, so the next one's right-hand side, R - (H - q M) X M', is
 // R - W + (p + q) M X M' and needs no product with H.
-void alternate(const PerAxis<AxisPencil::Pointer>& pencils, PerAxis<double> floors,
+void alternate(const Pair<AxisPencil::Pointer>& pencils, Pair<double> floors,
                const RealVector& shifts, const View& right_side, Span solution) {
   const auto solve = [&](Index axis, Span columns, double shift) {
     pencils[axis]->solve(columns, Vector::Constant(columns.cols(), shift - floors[axis]));
@@ -55,14 +55,14 @@ void alternate(const PerAxis<AxisPencil::Pointer>& pencils, PerAxis<double> floo
   const bool banded =
       std::max(pencils[0]->h().kind(), pencils[1]->h().kind()) <= Factor::Kind::banded;
   const Index width = banded ? kShiftsInASweep : kUnlimited;
-  PerAxis<Strips> sides{Strips(solution.rows(), solution.cols(), width),
-                        Strips(solution.cols(), solution.rows(), width)};
+  Pair<Strips> sides{Strips(solution.rows(), solution.cols(), width),
+                     Strips(solution.cols(), solution.rows(), width)};
   sides[0].each(
       [&](Index j, Matrix& strip) { copy(strip, right_side.middleCols(j, strip.cols())); });
   sides[1].each([&](Index j, Matrix& strip) {
     copy_transposed(strip, right_side.middleRows(j, strip.cols()));
   });
-  PerAxis<Strips> half_steps = sides;
+  Pair<Strips> half_steps = sides;
   Matrix solved;
   for (Index half = 0; half + 1 < 2 * shifts.size(); ++half) {
     const Index axis = half % 2;
@@ -88,10 +88,10 @@ void alternate(const PerAxis<AxisPencil::Pointer>& pencils, PerAxis<double> floo
 
 }  // namespace
 
-Matrix grid_adi(const PerAxis<AxisPencil::Pointer>& pencils, PerAxis<double> floors,
+Matrix grid_adi(const Pair<AxisPencil::Pointer>& pencils, Pair<double> floors,
                 const RealVector& shifts, const View& grids) {
   require(pencils[0] && pencils[1] && shifts.size() > 0, "ADI needs two pencils and a shift");
-  const Shape dims{pencils[0]->h().size(), pencils[1]->h().size()};
+  const Pair<Index> dims{pencils[0]->h().size(), pencils[1]->h().size()};
   require(grids.cols() == dims[0] * dims[1], "the grids do not match the pencils");
   Matrix out(grids.rows(), grids.cols());
   parallel_for(grids.rows(), flops(grids.size(), shifts.size(), 2 * kPassWork), [&](Index j) {

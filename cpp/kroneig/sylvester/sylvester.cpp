@@ -44,8 +44,8 @@ SylvesterIteration::SylvesterIteration(SylvesterEquation equation, const BlockVi
                                        double target)
     : equation_(std::move(equation)), target_(target) {
   const auto& [pencil, shift, max_rank] = equation_;
-  require(pencil && pencil->dims() == b.dims() && b.size() == 1,
-          "the right-hand side must be one vector that matches the operator");
+  require(pencil && pencil->dims() == b.dims() && b.size() == 1 && b.factors.size() == 2,
+          "the right-hand side must be one vector on two axes that matches the operator");
   norm_ = std::max(pencil->norms()[0] + std::abs(shift) * pencil->norms()[1],
                    kLeastScale * kLeastScale);
   b_ = Expansion(b).truncate({kEpsilon}).block;

@@ -9,7 +9,8 @@ Array: TypeAlias = NDArray[Any]
 Dims: TypeAlias = tuple[int, ...]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
-AXES = (0, 1)
+BOTH_AXES = (0, 1)
+"""For the methods that work on two axes only."""
 MOST_AXES = 6
 """A core has the product of the ranks as its size, which beyond this is out of reach."""
 EPS = float(np.finfo(float).eps)

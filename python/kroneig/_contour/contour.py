@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .._base import checks as _checks
 from .._base.types import Array, Seed
 from .._eigsh.strategy import direct_pairs, is_direct
-from .._inputs import read_problem, read_start
+from .._inputs import read_problem, read_start, require_two_axes
 from .._linear.galerkin import require_room
 from .._pencil.model import nearer_the_top
 from .._pencil.problem import Problem
@@ -91,7 +91,7 @@ def contour(
         The first has the steepest edge; the last damps distant eigenvalues most.
     solver : {"projection", "bicgstab", "direct"}
         For the shifted systems: Galerkin on one growing product basis for all nodes, low-rank
-        BiCGstab with an ADI preconditioner, or a sparse LU factorisation of the assembled matrix.
+        BiCGstab with an ADI preconditioner (on two axes only), or a sparse LU factorisation.
     solver_tol : float, optional
         The relative residual of those solves. By default each pass chooses its own.
     moments : int
@@ -129,6 +129,8 @@ def contour(
     )
     with monitored("contour", options, _MAXITER, settings.filter.patience) as monitor:
         problem = read_problem(A, M)
+        if settings.filter is BicgstabFilter:
+            require_two_axes("solver='bicgstab'", problem, "Use solver='projection'.")
         start = read_start(v0, problem)
         if is_direct(problem):
             outcome = direct_pairs(problem, target, monitor)

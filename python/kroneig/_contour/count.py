@@ -182,7 +182,7 @@ def _grow_bases(filter: ProjectionFilter, allowed: float, monitor: Monitor) -> S
     """Grow until a filtered sketch spans an invariant subspace, to this error in its values."""
     space = filter.space
     sketch = draw_sketch(filter.problem, _STEERING_COLUMNS, monitor.options.rng)
-    filter.begin(np.zeros((0, 0, 0)))
+    filter.begin(space.no_cores())
     settled, stop = space.complete, None
     while not (settled or stop):
         Y = _filtered(filter, sketch, allowed)
@@ -211,7 +211,7 @@ def _grow(filter: ProjectionFilter, Y: _Filtered, monitor: Monitor) -> float:
     """Grow by the residuals, and predict the error in the values: residual times correction."""
     space, values = filter.space, np.full(len(Y.cores), filter.rule.centre)
     correction = space.grow(
-        filter.galerkin.projected, values, Y.cores, Y.m, probing=monitor.idle > 0
+        filter.galerkin.projected, values, Y.cores, Y.m, sketch_outside=monitor.idle > 0
     )
     space.complete_if_close()
     filter.begin(Y.cores)
@@ -222,7 +222,7 @@ def _samples(filter: ProjectionFilter, rule: Rule, columns: int) -> Array:
     """Return ``ωᴴ M ρ ω`` for new columns ω, whose covariance in projected coordinates is I."""
     space, galerkin = filter.space, filter.galerkin
     sketch = draw_sketch(space.problem, columns, space.options.rng)
-    rhs = galerkin.projected.to_loads(space.flat(sketch.coordinates(space)))
+    rhs = galerkin.projected.to_right_sides(space.flat(sketch.coordinates(space)))
     accuracy = _SAMPLE_ACCURACY / math.sqrt(rhs.shape[1])
     filtered = galerkin.sums(rhs, rule.nodes, np.tile(rule.weights, (columns, 1)), accuracy)
     return np.asarray(columns * (rhs.conj() * galerkin.projected.apply_mass(filtered)).real.sum(1))

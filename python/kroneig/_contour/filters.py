@@ -1,5 +1,6 @@
 """The rational filter of a rule, applied to low-rank vectors by one of three linear solvers."""
 
+import math
 from abc import ABC, abstractmethod
 from concurrent.futures import Executor
 from functools import partial
@@ -77,11 +78,12 @@ class ProjectionFilter(Filter):
         problem, top = self.problem, rule.centre + rule.radius + self.problem.margin
         add_modes_below(space, top)
         most = _WELL_MODES_PER_RANK * max(space.ranks) + _WELL_MODES_EXTRA
+        most = min(most, math.ceil(most ** (2 / len(problem.dims))))  # As large a core as on two.
         space.extend(lowest_modes(problem, top, most, space.options.seed()), _WELL_MODES_CUTOFF)
 
     def begin(self, cores: Array) -> None:
         if not cores.any():
-            lowest = Sketch(*(modes[:, :1] for modes in self.problem.mean_field.modes))
+            lowest = Sketch([modes[:, :1] for modes in self.problem.mean_field.modes])
             cores = lowest.coordinates(self.space)
         self._density = self.space.padded(cores if cores.any() else np.ones_like(cores))
         self.galerkin.project(self._density)
@@ -129,7 +131,7 @@ def _galerkin_sums(
     """Solve for the vectors themselves, or their residuals if they have values."""
     space, projected = galerkin.space, galerkin.projected
     if values is None:
-        rhs = projected.to_loads(space.flat(cores))
+        rhs = projected.to_right_sides(space.flat(cores))
     else:
         rows = projected.to_rows(space.flat(cores))
         rhs = projected.apply(rows) - values[:, None] * projected.apply_mass(rows)

@@ -12,6 +12,7 @@ from .._eigsh.audit import audit
 from .._pencil.targets import Interval, guards_for, settled_window
 from .._pencil.tolerances import FIRST_SAFETY, TIGHTENING, TRUNCATION_SHARE
 from .._running.monitor import Monitor, Outcome, Stop
+from .._tensors.cores import scaled
 from .._tensors.lowrank import BlockLowRank
 from .filters import Filter
 from .ritz import Ritz, rayleigh_ritz
@@ -74,7 +75,7 @@ class Passes:
         self.tol = monitor.options.tol
         self.safety, self.polishes = FIRST_SAFETY, _POLISHES
         nothing = np.zeros(0)
-        self.pairs = Ritz(nothing, np.zeros((0, 0, 0), self.problem.dtype), nothing, nothing)
+        self.pairs = Ritz(nothing, self.space.no_cores(), nothing, nothing)
         self.projected: core.Projected | None = None
         self.starts: BlockLowRank | None = None  # Vectors that join the next pass.
 
@@ -107,7 +108,7 @@ class Passes:
 
     def _refined(self, pairs: Ritz) -> Array:
         """Return the filtered pairs. Those that have converged need no solves."""
-        cores = self.rule(pairs.values)[:, None, None] * self.space.padded(pairs.cores)
+        cores = scaled(self.rule(pairs.values), self.space.padded(pairs.cores))
         goal = self._goal()
         chosen = pairs.residuals > goal
         if not chosen.any():
@@ -124,7 +125,7 @@ class Passes:
 
     def _sketched(self, columns: int) -> Array:
         if not columns:
-            return np.zeros((0, 0, 0))
+            return self.space.no_cores()
         sketch = draw_sketch(self.problem, columns, self.monitor.options.rng)
         # A column is longer than its part in the interval by the root of the dimension.
         size = math.prod(self.space.ranks) if self.filter.grows else self.problem.size
@@ -219,7 +220,9 @@ class Passes:
     def _grow(self, pairs: Ritz, tolerances: Array) -> None:
         """Grow the bases to solve for the residuals, the right-hand sides of the next pass."""
         projected, idle = self.projected or self.space.project(pairs.cores), self.monitor.idle > 0
-        self.space.grow_by_pairs(projected, pairs.values, pairs.cores, tolerances, probing=idle)
+        self.space.grow_by_pairs(
+            projected, pairs.values, pairs.cores, tolerances, sketch_outside=idle
+        )
 
     def _finish(self, state: _Assessment, stop: Stop | None) -> Outcome:
         pairs = self.pairs.only(state.wanted)

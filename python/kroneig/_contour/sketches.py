@@ -1,41 +1,41 @@
 """Khatri–Rao columns as the right-hand sides of a pencil's shifted systems."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import khatri_rao
 from scipy.sparse.linalg import splu
 
-from .._base.types import AXES, Array
+from .._base.types import Array
 from .._pencil.problem import Problem
 from .._subspace.space import Space
 from .._tensors import factors as _factors
+from .._tensors.cores import superdiagonal
 from .._tensors.factors import Factor
 from .._tensors.khatri_rao import KhatriRao
 from .._tensors.lowrank import BlockLowRank
 
 
 class Sketch(NamedTuple):
-    """The columns ``kron(x[:, j], y[:, j])``, without the cubic core of a `BlockLowRank`."""
+    """The Kronecker products of the columns j of all factors, without the core of a block."""
 
-    x: Array
-    y: Array
+    factors: Sequence[Array]
 
     @property
     def columns(self) -> int:
-        return int(self.x.shape[1])
+        return int(self.factors[0].shape[1])
 
     def block(self, chosen: slice) -> BlockLowRank:
-        x, y = self.x[:, chosen].copy(), self.y[:, chosen].copy()
-        core = np.zeros((x.shape[1],) * 3)
-        np.fill_diagonal(core, 1)
-        return BlockLowRank._wrap((x, core, y))
+        factors = [factor[:, chosen].copy() for factor in self.factors]
+        return BlockLowRank._of(factors, superdiagonal(factors[0].shape[1], len(factors)))
 
     def coordinates(self, space: Space) -> Array:
         """Return the cores of the projections on a space."""
-        bases = space.block(np.zeros((0, 0, 0))).factors
-        x, y = (space.problem.kernels.adjoint_product(bases[a], self[a]).T for a in AXES)
-        return np.ascontiguousarray(x[:, :, None] * y[:, None, :])
+        overlaps = map(space.problem.kernels.adjoint_product, space.bases(), self.factors)
+        return np.ascontiguousarray(reduce(khatri_rao, overlaps).T).reshape(-1, *space.ranks)
 
 
 def draw_sketch(problem: Problem, columns: int, rng: np.random.Generator) -> Sketch:
@@ -43,10 +43,8 @@ def draw_sketch(problem: Problem, columns: int, rng: np.random.Generator) -> Ske
 
     The rows of the sketch that belong to M-orthonormal eigenvectors then have about unit length.
     """
-    x, y = KhatriRao(problem.dims, columns, rng).factors
-    return Sketch(
-        _times_root(problem.metric[0], x / columns**0.5), _times_root(problem.metric[1], y)
-    )
+    first, *others = KhatriRao(problem.dims, columns, rng).factors
+    return Sketch(list(map(_times_root, problem.metric, (first / columns**0.5, *others))))
 
 
 def _times_root(metric: Factor, columns: Array) -> Array:

@@ -1,10 +1,7 @@
 """Bounds on the number of eigenvalues below an energy, tightened in the cheapest way."""
 
 import math
-from functools import reduce
 from typing import NamedTuple
-
-import numpy as np
 
 from .._base.caching import cached_property
 from .._base.limits import TooLargeError, fits
@@ -84,7 +81,7 @@ class Bracket:
             else:
                 self.least = max(self.least, self.comparison.at_least(self.level))
             return
-        margin = self.clearance * reduce(np.kron, self.problem.mass_minorant)
+        margin = self.clearance * self.problem.least_masses()
         try:
             pencil = self.problem.assembled()
             count = inertia(*pencil, self.energy, margin, from_above) if margin.all() else None
@@ -111,7 +108,10 @@ class Bracket:
             surely = limit < LEAST_WORK_PER_UNKNOWN * self.problem.size
             return surely or limit < self._factorisation_work(from_above)
 
-        if self.order > 2 * max(self.problem.size, _LEAST_ORDER) or self._comparison_is_final:
+        if (
+            self.order > 2 * max(math.prod(self.problem.dims), _LEAST_ORDER)
+            or self._comparison_is_final
+        ):
             return None
         if not worthwhile(_SHARE_OF_COMPARISONS * _WORK_OF_A_SPLITTING) or not self._planner:
             return None

@@ -47,6 +47,7 @@ class Comparison:
     """Bounds on the number of eigenvalues of S + W below an energy.
 
     P holds the products of modes whose levels lie below the cutoff: at most ``plan.order``.
+    With identical particles it holds their combinations in the symmetry class.
     """
 
     def __init__(self, splitting: Splitting, plan: Plan) -> None:
@@ -59,7 +60,12 @@ class Comparison:
         levels = [axis.levels for axis in self.axes]
         ceiling = min(axis.ceiling - axis.bottom for axis in self.axes) + bottom
         self.cutoff = min(ceiling, sum_number(levels, plan.order))
+        if splitting.exchange and self.cutoff < math.inf:  # Rounding must not split a tie.
+            self.cutoff -= ROUNDING * EPS * sum(abs(own).max(initial=0) for own in levels)
         self.chosen, self.levels = products_below(levels, self.cutoff)
+        self._class = splitting.exchange.isometry(self.chosen) if splitting.exchange else None
+        if self._class is not None:
+            self.levels = self.levels @ self._class.power(2)
         # With W = 0, or with P the whole space, the Ritz values are the eigenvalues.
         self.is_exact = not (splitting.weights or splitting.table) or self.cutoff == math.inf
 
@@ -75,7 +81,7 @@ class Comparison:
 
     @property
     def _allowance(self) -> float:
-        return self.rounding + self.mode_error
+        return self.rounding + self.mode_error + self.splitting.truncation
 
     def at_most(self, energy: float) -> float:
         """Return an upper bound, which is infinite if the cutoff is too low."""
@@ -90,7 +96,7 @@ class Comparison:
 
     def at_least(self, energy: float) -> int:
         """Return a lower bound: each Ritz value lies above its eigenvalue."""
-        return int((self._ritz_values < energy - self.rounding).sum())
+        return int((self._ritz_values < energy - self.rounding - self.splitting.truncation).sum())
 
     def ritz_pairs(self) -> tuple[Array, Array]:
         """Return the Ritz values on P, and their coefficients as columns."""
@@ -110,6 +116,7 @@ class Comparison:
     def tensors(self, coefficients: Array) -> tuple[list[Array], Array]:
         """Return vectors on P as the factors and the cores of Tucker tensors."""
         ranks = self.chosen.max(axis=0) + 1
+        coefficients = coefficients if self._class is None else self._class @ coefficients
         cores = np.zeros((coefficients.shape[1], *ranks), coefficients.dtype)
         cores[(slice(None), *self.chosen.T)] = coefficients.T
         return [axis.modes[:, :rank] for axis, rank in zip(self.axes, ranks, strict=True)], cores
@@ -172,6 +179,7 @@ class Comparison:
         sizes = abs(weights) @ math.prod(
             each[:, own] for each, own in zip(lengths, self.chosen.T, strict=True)
         )
+        sizes = sizes if self._class is None else sizes @ abs(self._class)
         parts = [self._block(np.outer(weights, weights), stacks), self._table_moment(2)]
         sizes = sizes + np.sqrt(abs(parts[1].diagonal()))
         # The square of a sum is at most the squares over shares that add up to one.
@@ -191,20 +199,24 @@ class Comparison:
         return np.array(self.splitting.weights), positions.T
 
     def _table_moment(self, power: int) -> Array:
-        """Project a power of the table: each row is a term, with the indicator of that row."""
+        """Project a power of the table: each line along the last axis is a term."""
         table = self.splitting.table
         if table is None:
             return np.zeros((len(self.levels),) * 2)
         sampled = [e @ axis.modes for e, axis in zip(table.isometries, self.axes, strict=True)]
-        rows, columns = ((u.conj()[:, :, None] * u[:, None]).reshape(len(u), -1) for u in sampled)
-        columns = kernels(float).product(table.values**power, columns.view(float))
-        return self.kernels.kronecker_block([rows, columns.view(rows.dtype)], self.chosen)
+        *first, last = ((u.conj()[:, :, None] * u[:, None]).reshape(len(u), -1) for u in sampled)
+        lines = table.values.reshape(-1, len(last))
+        sums = kernels(float).product(lines**power, last.view(float)).view(last.dtype)
+        places = np.unravel_index(np.arange(len(lines)), table.values.shape[:-1] or (1,))
+        return self._on_p([*map(np.ndarray.__getitem__, first, places), sums])
 
     def _block(self, weights: Array, stacks: Sequence[Array]) -> Array:
         flat = [s.reshape(weights.size, s.shape[-1] ** 2) for s in stacks]
-        return self.kernels.kronecker_block(
-            [weights.reshape(-1, 1) * flat[0], *flat[1:]], self.chosen
-        )
+        return self._on_p([weights.reshape(-1, 1) * flat[0], *flat[1:]])
+
+    def _on_p(self, stacks: Sequence[Array]) -> Array:
+        block = self.kernels.kronecker_block(stacks, self.chosen)
+        return block if self._class is None else np.asarray(self._class.T @ block @ self._class)
 
     def _in_time(self, call: Callable[[], Result]) -> Result:
         return call() if len(self.levels) < _LONG_CALL else interruptible(call)

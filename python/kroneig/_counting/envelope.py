@@ -10,6 +10,9 @@ from .._native import kernels
 _CELLS = 2**14
 """On all axes together: so many cost a tenth of a millisecond, and more gain little."""
 
+_MOST_CELLS = 2**22
+"""However many products there are: each then costs some ten milliseconds."""
+
 _PRODUCTS_PER_REFINEMENT, _TABLE_REFINEMENT = 4, 4
 """Many products cancel one another, and tables may jump: both need smaller cells."""
 
@@ -39,7 +42,7 @@ def below_table(table: Array, additive: Sequence[Array]) -> list[Array]:
 
 
 def _cell_starts(sizes: Sequence[int], refinement: int) -> list[Array]:
-    most = round((_CELLS * refinement**2) ** (1 / len(sizes)))
+    most = round(min(_CELLS * refinement**2, _MOST_CELLS) ** (1 / len(sizes)))
     return [np.arange(min(most, size)) * size // min(most, size) for size in sizes]
 
 

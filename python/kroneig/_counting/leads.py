@@ -54,5 +54,5 @@ def _above_the_low_fence(counts: Counts, coefficients: Array) -> BlockLowRank:
 
 def _block(counts: Counts, coefficients: Array) -> BlockLowRank:
     assert counts.upper.comparison is not None
-    (u, v), cores = counts.upper.comparison.tensors(coefficients)
-    return BlockLowRank._wrap((u, cores, v))._spanning(counts.problem.dtype)
+    X = BlockLowRank._of(*counts.upper.comparison.tensors(coefficients))
+    return X._spanning(counts.problem.dtype)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array
+from .._pencil.mean_field import lowest_sums
 from .splitting import Splitting
 
 ROUNDING = 16
@@ -49,9 +50,9 @@ class Planner:
 
     def at_most(self, energy: float, plan: Plan, useful: float = math.inf) -> float:
         """Bound the count of S + W by that of S, unless that is clearly above what is `useful`."""
-        if not plan.cutoff > energy or len(products_below(plan.levels, energy)[1]) > useful:
+        if not plan.cutoff > energy or self._count(plan.levels, energy) > useful:
             return math.inf
-        energy += ROUNDING * self.splitting.rounding()
+        energy += ROUNDING * self.splitting.rounding() + self.splitting.truncation
         floors = []
         for pencil, levels in zip(self.splitting.pencils, self._levels, strict=True):
             gaps = np.diff(levels, prepend=levels[0] - np.ptp(levels[:2]))
@@ -65,7 +66,10 @@ class Planner:
         for own, size in zip(floors, self.splitting.dims, strict=True):
             if len(own) < size and own[-1] - own[0] + bottom < energy:
                 return math.inf
-        return len(products_below(floors, energy)[1])
+        return self._count(floors, energy)
+
+    def _count(self, levels: Sequence[Array], energy: float) -> int:
+        return int(self.splitting.exchange.is_ordered(products_below(levels, energy)[0]).sum())
 
     def _new_plan(self, order: int) -> Plan:
         dims = self.splitting.dims
@@ -99,17 +103,15 @@ class Planner:
             entries += size * (4 * count + width) + 3 * (count * (terms + 1)) ** 2
         if splitting.table:
             values, pairs = splitting.table.values, max(counts) ** 2
-            work += 2 * values.size * pairs + 4 * len(values) * dense**2
-            entries += values.size + 4 * max(values.shape) * pairs
+            lines = values.size // values.shape[-1]
+            work += 2 * values.size * pairs + 4 * lines * dense**2
+            entries += values.size + 4 * max(lines, values.shape[-1]) * pairs
         return work * (4 if splitting.dtype.kind == "c" else 1), entries
 
 
 def sum_number(levels: Sequence[Array], index: int) -> float:
     """Return that entry of the ascending sums of one level an axis; infinity if there is none."""
-    sums = np.zeros(1)
-    for own in levels:
-        sums = np.add.outer(sums, own).ravel()
-        sums = np.partition(sums, index)[: index + 1] if len(sums) > index else sums
+    sums = lowest_sums(levels, index + 1)
     return float(sums[index]) if len(sums) > index else math.inf
 
 

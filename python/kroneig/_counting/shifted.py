@@ -17,9 +17,12 @@ def split(problem: Problem, energy: float) -> tuple[Splitting, float] | None:
 
     By Sylvester's law those are the negative eigenvalues of ``A - energy M``, against any metric.
     """
-    metric = _natural_metric(problem) if problem.has_mass else problem.metric
+    metric = (
+        _natural_metric(problem) if problem.has_mass and not problem.exchange else problem.metric
+    )
     (weight, mass), *others = problem.mass
-    rest = problem.grids, metric, problem.dtype, problem.has_walls, problem.translator.copy()
+    translator = problem.translator.copy()
+    rest = problem.grids, metric, problem.dtype, problem.has_walls, translator, problem.exchange
     try:
         if others or weight != 1 or not all(map(_factors.equal, metric, mass)):
             terms = [*problem.terms, *(Term(-energy * w, own) for w, own in problem.mass)]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._base.types import EPS, Array, Dims
+from .._pencil.exchange import Exchange
 from .._pencil.hermitian import least_eigenvalue
 from .._tensors import factors as _factors
 from .._tensors.factors import Factor
@@ -17,11 +18,15 @@ from .._tensors.grid_term import GridTerm
 from .._tensors.translation import Term, Translator
 from .couplings import Coupling, below_couplings
 from .envelope import below_products, below_table
+from .leading_terms import leading_terms
 from .metric import Combination, Metric
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
+
+_Product = dict[int, Array]
+"""A function at the samples of each axis on which a potential depends."""
 
 _Parts = list[tuple[complex, Factor]]
 """Hermitian factors with the phases, 1 or ±i, that make them sum to a factor."""
@@ -49,6 +54,8 @@ class Splitting:
         The terms of W. Position 0 is the metric, and position p is ``factors[axis][p - 1]``.
     table
         The part of W that is a table, if any.
+    truncation
+        The norm of what is left out of the potentials that were taken as a few products.
     """
 
     def __init__(
@@ -60,8 +67,13 @@ class Splitting:
         dtype: Any,
         has_walls: bool,
         translate: Translator | None = None,
+        exchange: Exchange | None = None,
     ) -> None:
-        translate = translate or Translator()
+        translate, self.exchange = translate or Translator(), exchange or Exchange()
+        self._floors = [least_eigenvalue(factor) for factor in metric]
+        tables = [grid for grid in grids if not (grid.fibres or grid.others)]
+        products, error = leading_terms([grid for grid in grids if grid not in tables], dims)
+        terms, self.truncation = [*terms, *products], error / math.prod(self._floors)
 
         def parts_of(factor: Factor, size: int) -> _Parts:
             hermitian = translate(factor, size, np.dtype(dtype)).hermitian
@@ -83,12 +95,14 @@ class Splitting:
         kept = [len(parts) for parts in self._own]
         self._take_minorants(coupled)
         given = [parts[first:] for parts, first in zip(self._own, kept, strict=True)]
+        self.table = self._split_tables(tables) if tables else None
+        self._share_within_groups(given)
         self._gather_rest(coupled, given)
-        self.table = self._split_tables(grids) if grids else None
         self._measure(coupled, has_walls)
         self.pencils = [
             m.pencil(m.combined(s)) for m, s in zip(self._metrics, self._own, strict=True)
         ]
+        self.pencils = [self.pencils[self.exchange.leader(axis)] for axis in range(len(dims))]
         del self._metrics, self._own  # The operator keeps this object.
 
     def rounding(self, modes: Sequence[Array] = ()) -> float:
@@ -103,14 +117,14 @@ class Splitting:
 
     def _take_minorants(self, coupled: Sequence[Coupling]) -> None:
         """Move into S a Kronecker sum that lies below the terms on several axes."""
-        potentials: list[list[Any]] = []
+        potentials: list[_Product] = []
         others = []
         for term in coupled:
-            values = [m.values(term.factors.get(a, m.factor)) for a, m in enumerate(self._metrics)]
-            if any(each is None for each in values):
+            values: Any = {a: self._metrics[a].values(f) for a, f in term.factors.items()}
+            if any(each is None for each in values.values()):
                 others.append(term)
             else:
-                potentials.append([term.weight * np.asarray(values[0]), *values[1:]])
+                potentials.append({**values, min(values): term.weight * values[min(values)]})
         # The two bounds depend on each other, so the envelope of the potential is found twice.
         guessed = self._with_envelope(potentials) if others else self._own
         for minorant in below_couplings(others, self._metrics, guessed):
@@ -118,16 +132,29 @@ class Splitting:
                 self._own[axis] += parts
         self._own = self._with_envelope(potentials)
 
-    def _with_envelope(self, potentials: Sequence[Sequence[Array]]) -> list[Combination]:
-        if not potentials:
-            return self._own
-        axes = list(zip(self._metrics, self._own, strict=True))
-        guides = [metric.potential(parts) for metric, parts in axes]
-        floors = below_products([np.array(f) for f in zip(*potentials, strict=True)], guides)
-        return [
-            [*parts, (1.0, metric.multiplier(floor))]
-            for (metric, parts), floor in zip(axes, floors, strict=True)
-        ]
+    def _with_envelope(self, potentials: Sequence[_Product]) -> list[Combination]:
+        """Bound the products in groups on the same axes, since fewer axes allow finer cells."""
+        own = [list(parts) for parts in self._own]
+        groups = _by_axes(potentials)
+        for done, (axes, products) in enumerate(groups.items()):
+            waiting = Counter(itertools.chain(*list(groups)[done:]))
+            guides = [self._metrics[a].potential(own[a]) / waiting[a] for a in axes]
+            functions = [
+                np.array([each.get(a, np.ones(len(guide))) for each in products])
+                for a, guide in zip(axes, guides, strict=True)
+            ]
+            for axis, floor in zip(axes, below_products(functions, guides), strict=True):
+                own[axis].append((1.0, self._metrics[axis].multiplier(floor)))
+        return own
+
+    def _share_within_groups(self, given: Sequence[Combination]) -> None:
+        """Average S over the swaps of identical particles, which leaves it below the operator."""
+        for _, axes in self.exchange.groups:
+            total = _merged([part for axis in axes for part in self._own[axis]])
+            mean = [(weight / len(axes), factor) for weight, factor in total]
+            for axis in axes:
+                given[axis].extend(_merged([*mean, *((-w, f) for w, f in self._own[axis])]))
+                self._own[axis] = mean
 
     def _gather_rest(self, coupled: Sequence[Coupling], given: Sequence[Combination]) -> None:
         """List the terms of W: those on several axes, less what S was given for them."""
@@ -169,7 +196,6 @@ class Splitting:
 
     def _measure(self, coupled: Sequence[Coupling], has_walls: bool) -> None:
         """Size the terms before any cancel. Walls along an axis count only where its modes live."""
-        self._floors = [least_eigenvalue(metric.factor) for metric in self._metrics]
 
         def size(axis: int, factor: Factor) -> float:
             return self._metrics[axis].translate(factor).norm / self._floors[axis]
@@ -183,6 +209,24 @@ class Splitting:
             for parts, length in zip(self._own, self.dims, strict=True)
             if has_walls
         ]
+
+
+def _by_axes(products: Sequence[_Product]) -> dict[tuple[int, ...], list[_Product]]:
+    """Group products by their axes. One on a part of the axes of another joins that."""
+    groups: dict[tuple[int, ...], list[_Product]] = {}
+    for product in sorted(products, key=len, reverse=True):
+        axes = next((key for key in groups if product.keys() <= set(key)), tuple(product))
+        groups.setdefault(axes, []).append(product)
+    return groups
+
+
+def _merged(parts: Combination) -> Combination:
+    """Sum the weights of equal factors, so that stencils which cancel do so exactly."""
+    factors: list[Factor] = []
+    weights: dict[int, float] = defaultdict(float)
+    for weight, factor in parts:
+        weights[_place(factors, factor)] += weight
+    return [(weight, factors[place]) for place, weight in weights.items() if weight]
 
 
 def _row_sums(factor: Factor, size: int) -> Array:

@@ -1,7 +1,7 @@
 """The front door."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -37,6 +37,7 @@ def eigsh(  # type: ignore[misc]
     which: str = "SA",
     *,
     interval: tuple[float, float] | None = None,
+    exchange: Mapping[tuple[int, ...], int] | None = None,
     return_eigenvectors: bool = True,
     prove: bool | None = None,
     tol: float = DEFAULT_TOL,
@@ -66,6 +67,9 @@ def eigsh(  # type: ignore[misc]
         `sigma`, both ``"SA"`` and SciPy's ``"LM"`` mean the nearest.
     interval : (float, float), optional
         Find all eigenvalues in it, with their multiplicities, the ends included.
+    exchange : dict, optional
+        For identical particles: ``{(0, 1): -1}`` keeps only the states that are odd under each swap
+        within that group of axes, and ``+1`` the even ones. The count is then of those states.
     return_eigenvectors : bool
         If false, return only the array of eigenvalues.
     prove : bool, optional
@@ -111,7 +115,7 @@ def eigsh(  # type: ignore[misc]
     """
     options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
     with monitored("eigsh", options, MAXITER, PATIENCE) as monitor:
-        problem = read_problem(A, M)
+        problem = read_problem(A, M, exchange)
         target = _read_target(problem, k, sigma, which, interval)
         start = read_start(v0, problem)
         if target is None:

@@ -74,7 +74,7 @@ def is_direct(problem: Problem, count: float = 0) -> bool:
     across_axes = any(
         term_norm(term, problem.dims) > WALL_RATIO * problem.soft_norm
         for term in problem.terms
-        if not any(map(_factors.equal, term.factors, problem.metric))
+        if sum(map(_factors.equal, term.factors, problem.metric)) < len(problem.dims) - 1
     )
     return bool(problem.grids) or across_axes
 
@@ -105,9 +105,12 @@ class _Route:
         counts: tuple[float, ...] | None = None,
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
-        self.skipped, reached = counts or (states_below(problem.mean_field, e) for e in target.ends)
+        self.skipped, reached = counts or (
+            states_below(problem.mean_field, end) / problem.exchange.permutations
+            for end in target.ends
+        )
         self.wanted = max(target.k, reached - self.skipped)
-        self.interior = self.skipped > max(DEEP, self.wanted)
+        self.interior = self.skipped > max(DEEP, self.wanted) and not problem.exchange
         self.followed = self.wanted if self.interior else self.skipped + self.wanted
         shallow = _SHALLOW_BESIDE_WALLS if problem.has_walls else _SHALLOW
         self.from_below = self.skipped <= max(self.wanted, shallow)
@@ -164,8 +167,8 @@ class _Route:
     def _subspace_size(self) -> float:
         """Estimate the least size of the subspace, and refuse at once if it cannot fit."""
         problem, field, top = self.problem, self.problem.mean_field, self.target.ends[1]
-        ranks = modes_below(field, top) if top > field.bottom else [0, 0]
-        size = min(problem.size, max(math.prod(ranks), _BASIS_PER_PAIR * self.followed))
+        ranks = modes_below(field, top)
+        size = min(math.prod(problem.dims), max(math.prod(ranks), _BASIS_PER_PAIR * self.followed))
         entries = (VECTORS_PER_PAIR * self.followed + _OTHER_VECTORS) * size
         entries += _COPIES_OF_A_BASIS * float(np.dot(ranks, problem.dims))
         require_memory(

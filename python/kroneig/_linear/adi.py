@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ellipj, ellipkm1
 
 from .._base.caching import cached_property
-from .._base.types import AXES, EPS, Array
+from .._base.types import BOTH_AXES, EPS, Array
 from .._pencil.hermitian import separable_mass
 from .._pencil.problem import Problem
 from .._tensors.lowrank import BlockLowRank
@@ -122,7 +122,7 @@ class SeparableModel:
                 (coarse.levels[a][:, None] - adi_shifts[a])
                 / (coarse.levels[a][:, None] + adi_shifts[1 - a] - total)
             ).prod(axis=1)
-            for a in AXES
+            for a in BOTH_AXES
         )
         sums = np.add.outer(*coarse.levels).ravel()
         by_adi = (1 - np.outer(x, y).ravel()) / (sums - total)
@@ -152,7 +152,9 @@ class SeparableModel:
 
     @cached_property
     def _width(self) -> float:
-        return float(max(self.field.pencils[a].bounds()[1] - self.field.levels[a][0] for a in AXES))
+        return float(
+            max(self.field.pencils[a].bounds()[1] - self.field.levels[a][0] for a in BOTH_AXES)
+        )
 
     def _adi_shifts(self, shift: complex, steps: int | None, accuracy: float) -> list[Array]:
         low = max(abs(self.field.bottom - shift), self.least_gap) / 2
@@ -167,7 +169,7 @@ class SeparableModel:
             max(_AXIS_EXCESS * math.isqrt(count), -(-count // size))
             for size in self.problem.dims[::-1]
         ]
-        return [self.field.pencils[a].levels(min(wanted[a], _MOST_AXIS_MODES)) for a in AXES]
+        return [self.field.pencils[a].levels(min(wanted[a], _MOST_AXIS_MODES)) for a in BOTH_AXES]
 
     def _coarse_space(self, reach: float) -> _CoarseSpace:
         """Choose among a few sizes, so that nearby shifts share one space."""
@@ -189,8 +191,8 @@ class SeparableModel:
         problem = self.problem
         sums = np.add.outer(*self._axis_levels(size))
         lowest = np.unravel_index(np.argsort(sums, axis=None, kind="stable")[:size], sums.shape)
-        counts = [max(int(lowest[a].max()) + 1, self.least_modes) for a in AXES]
-        pairs = [self.field.pencils[a].modes(counts[a], 0) for a in AXES]
+        counts = [max(int(lowest[a].max()) + 1, self.least_modes) for a in BOTH_AXES]
+        pairs = [self.field.pencils[a].modes(counts[a], 0) for a in BOTH_AXES]
         levels, modes = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
         sums = np.add.outer(*levels)
         places = np.argsort(sums, axis=None, kind="stable")[:size]
@@ -232,7 +234,7 @@ def with_own_metric(problem: Problem) -> Problem:
             continue
         pencil = Problem(problem.dims, problem.dtype, problem.terms, (), mass, metric)
         if (
-            all(pencil.pencil.metric(axis).hermitian for axis in AXES)
+            all(pencil.pencil.metric(axis).hermitian for axis in BOTH_AXES)
             and SeparableModel(pencil).is_exact
         ):
             return pencil

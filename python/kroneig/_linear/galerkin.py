@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import AXES, Array, Dims
+from .._base.types import Array, Dims
 from .._pencil.model import modes_below
 from .._pencil.problem import Problem
 from .._subspace.space import Space
@@ -78,12 +78,10 @@ def add_modes_below(space: Space, energy: float) -> None:
     """Add the modes on which ``A - energy M`` is indefinite: growth is slow to find those."""
     pencils, seed = space.problem.mean_field.pencils, space.options.seed()
     counts = [min(count, space.limit) for count in _mode_counts(space.problem, energy)]
-    space.extend(tuple(pencils[a].modes(counts[a], seed)[1] for a in AXES))
+    space.extend([each.modes(count, seed)[1] for each, count in zip(pencils, counts, strict=True)])
 
 
 def _mode_counts(problem: Problem, energy: float) -> Dims:
-    field = problem.mean_field
-    counts = modes_below(field, energy) if energy > field.bottom else [0, 0]
-    return tuple(
-        min(count + _SPARE_MODES, n) for count, n in zip(counts, problem.dims, strict=True)
-    )
+    spare = max(1, round(_SPARE_MODES * min(2 / len(problem.dims), 1)))
+    counts = modes_below(problem.mean_field, energy)
+    return tuple(min(count + spare, n) for count, n in zip(counts, problem.dims, strict=True))

@@ -9,6 +9,7 @@ from .._pencil.targets import Interval
 from .._pencil.tolerances import FIRST_SAFETY, LEAST_NORM, TIGHTENING, TRUNCATION_SHARE
 from .._running.monitor import Monitor, Stop
 from .._subspace.space import Space
+from .._tensors.cores import lengths, scaled
 from .._tensors.lowrank import BlockLowRank
 from .galerkin import Galerkin, add_modes_below, require_room
 from .sylvester import rounding_level, true_norms
@@ -41,7 +42,7 @@ class _Projection:
         self.split = bool(shift.imag) and problem.dtype.kind != "c"
         self.lengths = problem.kernels.Expansion([b._parts]).norms()
         self.lengths[self.lengths == 0] = 1
-        self.b = b._with_core(b.core / self.lengths[:, None, None])
+        self.b = b._with_core(scaled(1 / self.lengths, b.core))
         self.space = Space(problem, monitor.options)
         self.galerkin = Galerkin(self.space, shift.real)
         self.vectors = _VECTORS_PER_SYSTEM * len(b)
@@ -58,7 +59,7 @@ class _Projection:
                 solution = self._verified(x)
             if solution is None:
                 self._grow(x)
-        return solution._with_core(solution.core * self.lengths[:, None, None]), stop
+        return solution._with_core(scaled(self.lengths, solution.core)), stop
 
     def _start(self) -> Array:
         """Open the bases with those of b and the low modes, and return the first guess, zero."""
@@ -86,14 +87,14 @@ class _Projection:
         if not self.space.complete:
             terms, idle = self._residual_terms(x), self.monitor.idle > 0
             values = np.full(len(terms[0]), self.energy)
-            self.space.grow(self.galerkin.projected, values, *terms, probing=idle)
+            self.space.grow(self.galerkin.projected, values, *terms, sketch_outside=idle)
             self.space.complete_if_close()
 
     def _residual_terms(self, x: Array) -> tuple[Array, Array, Array]:
         return self._parts(x), self._parts(-self.shift * x), self._parts(-self.rhs)
 
     def _goals(self, x: Array) -> Array:
-        rounding = rounding_level(self.problem, self.shift, np.linalg.norm(x, axis=(1, 2)))
+        rounding = rounding_level(self.problem, self.shift, lengths(x))
         return np.maximum(np.maximum(self.monitor.options.tol, rounding), _LEAST_GOAL)
 
     def _refined(self, x: Array) -> Array:
@@ -103,7 +104,7 @@ class _Projection:
         projected, flat = self.galerkin.projected, self.space.flat
         rows = projected.to_rows(flat(self._parts(x)))
         masses = self._parts(self.shift * self._whole(projected.apply_mass(rows)))
-        rhs = projected.apply(rows) - masses - projected.to_loads(flat(self._parts(self.rhs)))
+        rhs = projected.apply(rows) - masses - projected.to_right_sides(flat(self._parts(self.rhs)))
         # The sums with these weights are the u and v of the solution u + i v.
         weights = np.array([[1], [-1j]] if self.shift.imag else [[1]], complex)
         accuracy = _FINE_SOLVE if self.space.complete else _ROUGH_SOLVE
@@ -116,15 +117,15 @@ class _Projection:
 
     def _compressed(self, x: Array) -> BlockLowRank:
         allowed = TRUNCATION_SHARE * self.safety * self._goals(x)
-        sizes = np.maximum(np.linalg.norm(x, axis=(1, 2)), LEAST_NORM)
-        parts = self._parts(x / sizes[:, None, None])
+        sizes = np.maximum(lengths(x), LEAST_NORM)
+        parts = self._parts(scaled(1 / sizes, x))
         # The compression knows only the real part of the shift.
         scale = self.problem.scale(np.zeros(0)) + LEAST_NORM
         allowed = allowed / sizes * (scale / (scale + abs(self.shift.imag)))
         X = self.space.compress(
             parts, np.full(len(parts), self.shift.real), np.resize(allowed, len(parts))
         )
-        return X._with_core(self._whole(X.core) * sizes[:, None, None])
+        return X._with_core(scaled(sizes, self._whole(X.core)))
 
     def _parts(self, array: Array) -> Array:
         return np.concatenate([array.real, array.imag]) if self.split else array

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import checks as _checks
 from .._base.types import Array, Seed
-from .._inputs import read_block, read_problem
+from .._inputs import read_block, read_problem, require_two_axes
 from .._pencil.problem import Problem
 from .._results.record import Step
 from .._running.monitor import Monitor, Stop, monitored
@@ -88,7 +88,7 @@ def solve(
     shift : float or complex
     method : {"projection", "bicgstab", "adi"}
         Galerkin projection on a growing product basis; BiCGstab with an ADI preconditioner; or
-        ADI alone, for two-term equations.
+        ADI alone, for two-term equations. The last two need exactly two axes.
     tol : float
         The residual wanted, relative to each right-hand side.
     maxiter, max_rank : int, optional
@@ -118,6 +118,8 @@ def solve(
     run = _METHODS[_checks.choice("method", method, _METHODS)]
     shift = _checks.number("shift", shift)
     problem = read_problem(A, M)
+    if run is not solve_by_projection:
+        require_two_axes(f"method={method!r}", problem, "Use method='projection'.")
     rhs = read_block("b", b, problem)
     if not len(rhs):
         raise ValueError("b must hold at least one vector")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import AXES, EPS, Array
+from .._base.types import BOTH_AXES, EPS, Array
 from .._native import kernels
 from .._pencil.problem import Problem
 from .._pencil.tolerances import FLOOR
@@ -115,7 +115,7 @@ class _Iterations:
         solutions = [BlockLowRank._wrap(iteration.best()) for iteration in self.iterations]
         residuals = np.array([iteration.best_residual for iteration in self.iterations])
         growth = np.array([np.sqrt(np.square(abs(x.core)).sum()) for x in solutions])
-        ranks = tuple(max(x.ranks[axis] for x in solutions) for axis in AXES)
+        ranks = tuple(max(x.ranks[axis] for x in solutions) for axis in BOTH_AXES)
         self.monitor.record(np.empty(0), residuals, ranks)
         goals = np.maximum(self.tol, rounding_level(self.problem, self.shift, growth))
         self.active = [self.iterations[j] for j in np.flatnonzero(residuals > goals)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.types import AXES, Array
+from .._base.types import BOTH_AXES, Array
 from .._linear.adi import CLEARANCE, SeparableModel
 from .._running.monitor import Outcome
 from .._running.options import Options
@@ -111,7 +111,7 @@ class Block:
         field = self.problem.mean_field
         X = KhatriRao(self.problem.dims, count, self.rng).tolowrank()
         factors = list(X.factors)
-        for axis in AXES * smoothings:
+        for axis in BOTH_AXES * smoothings:
             shifts = np.full(count, CLEARANCE * self.height - field.levels[axis][0])
             factors[axis] = field.pencils[axis].solve(factors[axis], shifts)
             factors[axis] /= abs(factors[axis]).max()

@@ -8,7 +8,7 @@ from .._base import checks as _checks
 from .._base.limits import require_memory
 from .._base.types import Array, Seed
 from .._eigsh.strategy import direct_pairs, is_direct
-from .._inputs import read_problem, read_start
+from .._inputs import read_problem, read_start, require_two_axes
 from .._pencil.problem import Problem
 from .._pencil.targets import Nearest
 from .._results.record import Step
@@ -112,6 +112,7 @@ def lobpcg(
     )
     with monitored("lobpcg", options, _MAXITER, _PATIENCE) as monitor:
         problem = read_problem(A, M).about(sigma)
+        require_two_axes("lobpcg", problem, "Use eigsh.")
         derived = preconditioner is None and steps is None
         settings = _read_settings(problem, k, block_size, truncation, options.max_rank, derived)
         start = read_start(v0, problem)

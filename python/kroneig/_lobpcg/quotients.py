@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.types import AXES, Array
+from .._base.types import BOTH_AXES, Array
 from .._pencil.problem import Problem
 from .._tensors.lowrank import BlockLowRank
 
@@ -39,7 +39,7 @@ class FoldedQuotient(Quotient):
     def __init__(self, problem: Problem, sigma: float) -> None:
         super().__init__(problem)
         self.sigma = sigma
-        metrics = map(problem.pencil.metric, AXES)
+        metrics = map(problem.pencil.metric, BOTH_AXES)
         self._metrics = [problem.kernels.AxisPencil(metric, metric) for metric in metrics]
 
     def minimise(self, values: Array, S: BlockLowRank, count: int) -> tuple[Array, Array]:
@@ -77,5 +77,5 @@ class FoldedQuotient(Quotient):
     def _over_metric(self, X: BlockLowRank) -> BlockLowRank:
         if not self.problem.has_mass:
             return X
-        u, v = (self._metrics[a].solve(X.factors[a], np.zeros(X.ranks[a])) for a in AXES)
+        u, v = (self._metrics[a].solve(X.factors[a], np.zeros(X.ranks[a])) for a in BOTH_AXES)
         return BlockLowRank._wrap((u, X.core, v))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,14 +15,13 @@ from .._tensors.factors import Factor
 from .._tensors.grid_term import GridTerm
 from .._tensors.kron_operator import assemble
 from .._tensors.lowrank import BlockLowRank
-from .._tensors.translation import Term, Translator, compile_sums
+from .._tensors.translation import Term, Translator, compile_sums, identity
+from .exchange import Exchange, all_indices
 from .hermitian import least_eigenvalue
 from .magnitudes import WALL_RATIO, equilibrated, norm_off_walls, term_norm
 from .mean_field import MeanField, find_mean_field
 
 Own = TypeVar("Own", bound="CheckedPencil")
-
-IDENTITY = (Term(1.0, (None, None)),)
 
 _TABLE_WALL_RATIO = 30
 """A table is a wall far sooner: at this height the states have a kink along it, and full rank."""
@@ -36,7 +36,8 @@ _LARGEST_NORM = 1e100
 class CheckedPencil:
     """The pencil (A, M). The Kronecker product of the `metric` factors imitates M.
 
-    M is known to be at least `mass_share` times that product.
+    M is known to be at least `mass_share` times that product. The unknowns are those of the
+    class of `exchange`, so `size` may be less than the points of the grid.
     """
 
     def __init__(
@@ -45,15 +46,18 @@ class CheckedPencil:
         dtype: Any,
         terms: Sequence[Term],
         grids: Sequence[GridTerm] = (),
-        mass: Sequence[Term] = IDENTITY,
-        metric: Sequence[Factor] = (None, None),
+        mass: Sequence[Term] | None = None,
+        metric: Sequence[Factor] | None = None,
         mass_share: float = 1.0,
+        exchange: Exchange | None = None,
     ) -> None:
+        self._given = grids, mass, metric, mass_share, exchange
         self.dims, self.dtype, self.mass_share = dims, np.dtype(dtype), mass_share
-        self.terms, self.grids, self.mass, self.metric = terms, grids, mass, metric
-        self.size = math.prod(dims)
+        self.terms, self.grids, self.has_mass = terms, grids, mass is not None
+        self.mass, self.metric = mass or identity(dims), metric or identity(dims)[0].factors
+        self.exchange = exchange or Exchange()
+        self.axes, self.size = range(len(dims)), self.exchange.dimension(dims)
         self.cache: dict[str, Any] = {}
-        self.has_mass = tuple(mass) is not IDENTITY
         self.kernels = kernels(dtype)
         self.translator = Translator()
         self.pencil = compile_sums(dims, dtype, terms, grids, mass, metric, self.translator)
@@ -68,13 +72,7 @@ class CheckedPencil:
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        parts = self.dims, self.dtype, self.terms, self.grids
-        return type(self), (
-            *parts,
-            self.mass,
-            self.metric,
-            self.mass_share,
-        ) if self.has_mass else parts
+        return type(self), (self.dims, self.dtype, self.terms, *self._given)
 
     @cached_property
     def mean_field(self) -> MeanField:
@@ -113,16 +111,15 @@ class CheckedPencil:
         if self.norm > WALL_RATIO * self.soft_norm:
             return True
         least = _TABLE_WALL_RATIO * self.soft_norm
-        return self.norm > least and any(np.abs(grid.values).max() > least for grid in self.grids)
+        tables = (grid.values for grid in self.grids if not grid.fibres)
+        return self.norm > least and any(np.abs(values).max() > least for values in tables)
 
     @cached_property
     def negated(self: Own) -> Own:
         """The pencil (-A, M), whose lowest eigenpairs are the highest of this one."""
         terms = [Term(-weight, factors) for weight, factors in self.terms]
         grids = [grid.scaled(-1) for grid in self.grids]
-        return type(self)(
-            self.dims, self.dtype, terms, grids, self.mass, self.metric, self.mass_share
-        )
+        return type(self)(self.dims, self.dtype, terms, grids, *self._given[1:])
 
     def as_complex(self: Own) -> Own:
         """Return the same pencil on the complex kernels."""
@@ -130,9 +127,7 @@ class CheckedPencil:
 
     @cached_property
     def _complex(self: Own) -> Own:
-        return type(self)(
-            self.dims, complex, self.terms, self.grids, self.mass, self.metric, self.mass_share
-        )
+        return type(self)(self.dims, complex, self.terms, *self._given)
 
     def gram(self, X: BlockLowRank, a: float = 1.0, m: float = 0.0) -> Array:
         """Return ``X^H (a A + m M) X``."""
@@ -167,7 +162,26 @@ class CheckedPencil:
         # Walls that cancel must do so before they can swallow smaller terms.
         a._terms = tuple(sorted(self.terms, key=lambda term: -term_norm(term, self.dims)))
         m._terms = tuple(self.mass)
-        return a.tosparse().astype(self.dtype), m.tosparse().astype(self.dtype)
+        matrices = (each.tosparse().astype(self.dtype) for each in (a, m))
+        a, m = (self._basis.T @ each @ self._basis if self.exchange else each for each in matrices)
+        return a, m
+
+    def to_grids(self, rows: Array) -> Array:
+        """Return the whole grids that rows of unknowns stand for."""
+        return np.asarray(rows @ self._basis.T) if self.exchange else rows
+
+    def to_unknowns(self, grids: Array) -> Array:
+        """Project whole grids, one in each row, on the unknowns."""
+        return np.asarray(grids @ self._basis) if self.exchange else grids
+
+    def least_masses(self) -> Array:
+        """Return a diagonal that lies below the assembled M."""
+        diagonal = reduce(np.kron, self.mass_minorant)
+        return np.asarray(diagonal @ self._basis.power(2) if self.exchange else diagonal)
+
+    @cached_property
+    def _basis(self) -> Any:
+        return self.exchange.isometry(all_indices(self.dims))
 
     @cached_property
     def _metric_floor(self) -> float:

@@ -1,14 +1,17 @@
 """The checks that A is Hermitian and M definite, and the terms in which that holds exactly."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .._base.types import AXES, EPS, Array, Dims
+from .._base.types import EPS, Array, Dims
 from .._native import kernels
 from .._tensors import factors as _factors
+from .._tensors.cores import superdiagonal
 from .._tensors.factors import Factor
 from .._tensors.kron_operator import KronOperator
+from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import Term, compile_sums, kernel_factor
 
 SINGULAR = 64 * EPS
@@ -68,15 +71,16 @@ def _hermitian_part(factor: Factor, rounding: float) -> Any:
 def _typical_image(terms: list[Term], operator: KronOperator) -> float:
     """Return the length of the image of random product vectors: about the Frobenius norm."""
     rng = np.random.default_rng(0)
-    u, v = (rng.standard_normal((size, _TEST_VECTORS)) for size in operator.dims)
+    columns = [rng.standard_normal((size, _TEST_VECTORS)) for size in operator.dims]
+    core = superdiagonal(_TEST_VECTORS, len(columns)).sum(axis=0, keepdims=True)
     pencil = compile_sums(operator.dims, operator.dtype, terms, ())
-    return float(pencil.image((u, np.eye(_TEST_VECTORS)[None], v)).norms()[0])
+    return float(pencil.image(BlockLowRank._of(columns, core)._parts).norms()[0])
 
 
 def separable_mass(terms: list[Term], dims: Dims) -> tuple[Factor, ...]:
     """Return definite factors whose Kronecker product is M, if M is one, and else resembles it."""
     means = [[d.mean() for d in map(_factors.diagonal, term.factors, dims)] for term in terms]
-    mean = sum(term.weight * x * y for term, (x, y) in zip(terms, means, strict=True))
+    mean = sum(term.weight * math.prod(own) for term, own in zip(terms, means, strict=True))
     if not mean.real > 0:
         raise not_definite()
     if (
@@ -90,12 +94,12 @@ def separable_mass(terms: list[Term], dims: Dims) -> tuple[Factor, ...]:
             _sum(
                 [term.factors[axis] for term in terms],
                 [
-                    t.weight * m[1 - axis] / mean.real**axis
+                    t.weight * math.prod(m[:axis] + m[axis + 1 :]) / (mean.real if axis else 1)
                     for t, m in zip(terms, means, strict=True)
                 ],
                 dims[axis],
             )
-            for axis in AXES
+            for axis in range(len(dims))
         )
     for factor in metric:
         _require_definite(factor)

@@ -80,9 +80,13 @@ def absolute_column_sums(
         for weight, own in terms
     ]
     tables = []
-    for grid in grids:
+    # A Tucker tensor has no moduli, but neither does it hold a wall.
+    for grid in (grid for grid in grids if not grid.fibres):
         values = np.abs(grid.values)
-        if grid.sampling is not None:
-            values = abs(grid.sampling[0]).T @ values @ abs(grid.sampling[1])
-        tables.append(GridTerm(values))
+        for axis, sampling in enumerate(grid.sampling or ()):
+            lines = np.moveaxis(values, axis, 0)
+            gathered = abs(sampling).T @ lines.reshape(len(lines), -1)
+            values = np.moveaxis(gathered.reshape(-1, *lines.shape[1:]), 0, axis)
+        others = map(_factors.absolute_row_sums, grid.others, np.delete(dims, grid.own_axes))
+        tables.append(GridTerm(values, axes=grid.axes, others=tuple(others)))
     return diagonal, tables

@@ -1,12 +1,13 @@
 """The Kronecker sum that best imitates a pencil at the bottom of its spectrum."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._base.caching import cached_property
-from .._base.types import AXES, Array, Dims
+from .._base.types import Array, Dims
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
@@ -20,9 +21,9 @@ _AMPLITUDE_RATIO = 0.4
 
 @dataclass(frozen=True)
 class MeanField:
-    """``A ≈ Hx ⊗ My + Mx ⊗ Hy - offset * Mx ⊗ My``, where ``Mx ⊗ My`` imitates M.
+    """``A ≈ Hx ⊗ My + Mx ⊗ Hy - offset * Mx ⊗ My``, and likewise on more axes.
 
-    Each H is A averaged over the lowest modes of the other axis.
+    ``Mx ⊗ My`` imitates M. Each H is A averaged over the lowest modes of the other axes.
     """
 
     operators: "tuple[core.Factor, ...]"
@@ -34,32 +35,38 @@ class MeanField:
     @cached_property
     def bottom(self) -> float:
         """The lowest eigenvalue of the model."""
-        return float(self.levels[0][0] + self.levels[1][0] - self.offset)
+        return float(sum(own[0] for own in self.levels) - self.offset)
 
     @cached_property
     def spacing(self) -> float:
         """The width of the lowest few levels: a scale that no shift of A changes."""
-        lowest = np.sort(np.add.outer(*self.levels), axis=None)[:_MODES]
+        lowest = lowest_sums(self.levels, _MODES)
         return float(lowest[-1] - lowest[0])
 
 
-def find_mean_field(
-    kernels: "core.Kernels", pencil: "core.Pencil", dims: Dims, start: Array | None = None
-) -> MeanField:
-    """Alternate between the axes, from a density ``start @ start.conj().T`` on the second."""
-    density = np.linspace(1, 2, dims[1])[:, None] if start is None else start
+def find_mean_field(kernels: "core.Kernels", pencil: "core.Pencil", dims: Dims) -> MeanField:
+    """Hartree's iteration, until each axis has seen the modes of all others."""
+    densities = [np.linspace(1, 2, size)[:, None] for size in dims]
     found = {}
-    for axis in (0, 1, 0):
-        operator = pencil.mean_field(axis, density)
+    for axis in (*range(len(dims)), *range(len(dims) - 1)):
+        operator = pencil.mean_field(axis, densities)
         solver = kernels.AxisPencil(operator, pencil.metric(axis))
         levels, modes = solver.modes(_MODES, 0)
         found[axis] = operator, solver, levels, modes
-        density = modes * _amplitudes(len(levels))
-    operators, solvers, all_levels, all_modes = zip(*(found[axis] for axis in AXES), strict=True)
-    # Each H holds the whole mean energy, so their sum counts it twice.
-    weights = _amplitudes(len(all_levels[1])) ** 2
-    offset = float(weights @ all_levels[1] / weights.sum())
-    return MeanField(operators, solvers, all_levels, all_modes, offset)
+        densities[axis] = modes * _amplitudes(len(levels))
+    operators, solvers, all_levels, all_modes = zip(*found.values(), strict=True)
+    # Each H holds the whole mean energy, which their sum should count once.
+    means = (np.average(own, weights=_amplitudes(len(own)) ** 2) for own in all_levels[1:])
+    return MeanField(operators, solvers, all_levels, all_modes, float(sum(means)))
+
+
+def lowest_sums(levels: Iterable[Array], most: int) -> Array:
+    """Return up to so many of the lowest sums of one level an axis, ascending."""
+    sums = np.zeros(1)
+    for own in levels:
+        sums = np.add.outer(sums, own).ravel()
+        sums = np.partition(sums, most - 1)[:most] if len(sums) > most else sums
+    return np.sort(sums)
 
 
 def _amplitudes(count: int) -> Array:

@@ -1,11 +1,12 @@
 """What the mean field predicts: how many eigenvalues lie where, and which modes they need."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
-from .._base.types import AXES, Array
-from .mean_field import MeanField
+from .._base.types import Array
+from .mean_field import MeanField, lowest_sums
 from .problem import Problem
 from .targets import Target, guards_for
 
@@ -21,6 +22,12 @@ _REACH = 5
 _FURTHER_PER_MODE, _MOST_FURTHER = 7 / 3, 16
 """Limits on those further modes, of which a continuum has any number."""
 
+_CAUTION = 1.3
+"""The more axes, the more a needless mode costs beside a further step of growth."""
+
+_SPARE_SUMS = 16
+"""The model's eigenvalues are listed up to this many times the estimate, which may be rough."""
+
 _LEVELS_BEYOND = 2
 """Levels of an axis past the target, so that the first try mostly covers the guards too."""
 
@@ -30,22 +37,25 @@ _LEVEL_GROWTH = 1.5
 
 def modes_below(field: MeanField, energy: float) -> list[int]:
     """Count the modes of each axis that take part in product states below `energy`."""
-    return [_count_within(field, axis, energy - field.bottom) for axis in AXES]
+    if not energy > field.bottom:
+        return [0] * len(field.levels)
+    return [_count_within(field, axis, energy - field.bottom) for axis in range(len(field.levels))]
 
 
 def states_below(field: MeanField, energy: float) -> float:
     """Estimate the number of eigenvalues below `energy`, in O(n) however many they are."""
     if not energy > field.bottom:
         return 0
-    widths = [field.pencils[a].bounds()[1] - field.levels[a][0] for a in AXES]
+    axes = list(zip(field.pencils, field.levels, strict=True))
+    widths = [pencil.bounds()[1] - levels[0] for pencil, levels in axes]
     excess = min(energy - field.bottom, sum(widths))
     if not excess > 0:
         return 0
     if any(pencil.shifts_are_costly for pencil in field.pencils):
-        return float(np.prod(modes_below(field, field.bottom + excess))) / 2
+        return math.prod(modes_below(field, field.bottom + excess)) / math.factorial(len(axes))
     rungs = excess * (np.arange(_RUNGS) + 0.5) / _RUNGS
-    x, y = (field.pencils[a].count_below(field.levels[a][0] + rungs) for a in AXES)
-    return float(np.diff(x, prepend=0) @ y[::-1].astype(float))
+    bins = (np.diff(pencil.count_below(own[0] + rungs), prepend=0.0) for pencil, own in axes)
+    return float(reduce(np.convolve, bins)[:_RUNGS].sum())
 
 
 def nearer_the_top(problem: Problem, target: Target) -> bool:
@@ -58,28 +68,35 @@ def nearer_the_top(problem: Problem, target: Target) -> bool:
 def covering_modes(problem: Problem, target: Target, seed: int) -> tuple[list[Array], Array]:
     """Return the modes of each axis that start a search, and the model's eigenvalues so far."""
     field = problem.mean_field
-    needed, values, excess = _covering_levels(field, target)
+    needed, values, excess = _covering_levels(problem, target)
     # Further modes that lie low are cheaper than the growth that they save.
     counts = [
-        int(np.clip(_count_within(field, axis, _REACH * excess), least, _most_modes(least)))
+        int(
+            np.clip(
+                _count_within(field, axis, _REACH * excess), least, _most_modes(least, len(needed))
+            )
+        )
         for axis, least in enumerate(needed)
     ]
     if all(count <= modes.shape[1] for count, modes in zip(counts, field.modes, strict=True)):
         return list(field.modes), values
-    return problem.kernels.modes_of_both_axes(field.pencils, counts, seed), values
+    return problem.kernels.modes_of_all_axes(field.pencils, counts, seed), values
 
 
-def _covering_levels(field: MeanField, target: Target) -> tuple[list[int], Array, float]:
+def _covering_levels(problem: Problem, target: Target) -> tuple[list[int], Array, float]:
     """Return how many levels of each axis reach past the target, their sums and their width."""
-    levels, sizes = list(field.levels), [len(modes) for modes in field.modes]
-    reach = target.ends[1]
-    counts = modes_below(field, reach) if reach > field.bottom else [0, 0]
-    counts = [count + _LEVELS_BEYOND if count else 0 for count in counts]
+    field, exchange, reach = problem.mean_field, problem.exchange, target.ends[1]
+    levels, sizes = list(field.levels), problem.dims
+    counts = [
+        max(count + _LEVELS_BEYOND if count else 0, exchange.least_rank(axis) + 1)
+        for axis, count in enumerate(modes_below(field, reach))
+    ]
+    most = _SPARE_SUMS * int(states_below(field, reach) + target.k + _SPARE_SUMS)
     while True:
-        for axis in AXES:
+        for axis in problem.axes:
             if len(levels[axis]) < min(counts[axis], sizes[axis]):
                 levels[axis] = field.pencils[axis].levels(counts[axis])
-        sums = np.sort(np.add.outer(*levels), axis=None) - field.offset
+        sums = lowest_sums(exchange.joined_levels(levels), most) - field.offset
         below = int(np.searchsorted(sums, target.window(sums).high, "right"))
         last = min(below, max(target.k, int(np.searchsorted(sums, reach))) + target.k)
         last += guards_for(last) - 1
@@ -87,8 +104,9 @@ def _covering_levels(field: MeanField, target: Target) -> tuple[list[int], Array
         # In a tight cluster, no more modes can matter than there are states.
         short = [
             axis
-            for axis in AXES
-            if np.ptp(levels[axis]) < excess and len(levels[axis]) < min(last + 1, sizes[axis])
+            for axis in problem.axes
+            if np.ptp(levels[axis][exchange.least_rank(axis) - 1 :]) < excess
+            and len(levels[axis]) < min(last + exchange.least_rank(axis), sizes[axis])
         ]
         if not short:
             return [len(each) for each in levels], sums[: last + 1], excess
@@ -96,8 +114,10 @@ def _covering_levels(field: MeanField, target: Target) -> tuple[list[int], Array
             counts[axis] = int(_LEVEL_GROWTH * len(levels[axis])) + 1
 
 
-def _most_modes(needed: int) -> int:
-    return needed + min(int(_FURTHER_PER_MODE * needed), _MOST_FURTHER)
+def _most_modes(needed: int, axes: int) -> int:
+    """Allow the further modes to multiply the size of a core as they do on two axes, or less."""
+    most = needed + min(int(_FURTHER_PER_MODE * needed), _MOST_FURTHER)
+    return most if axes <= 2 else int(needed * (most / needed) ** (2 / axes**_CAUTION))
 
 
 def _count_within(field: MeanField, axis: int, excess: float) -> int:

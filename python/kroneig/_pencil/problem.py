@@ -150,8 +150,7 @@ class Problem(CheckedPencil):
 
     @cached_property
     def _floor_of_the_mean_field(self) -> float:
-        u, v = (modes[:, :1] for modes in self.mean_field.modes)
-        return float(self._floors(BlockLowRank._wrap((u, np.ones((1, 1, 1)), v)))[0])
+        return float(self._floors(BlockLowRank._product(self.mean_field.modes))[0])
 
     @property
     def _radius(self) -> float:

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._axes.axis import Axis
-from .._base.types import AXES, Array
+from .._base.types import BOTH_AXES, Array
 from .._tensors.lowrank import BlockLowRank
 from .record import Record, Step
 
@@ -86,7 +86,7 @@ def read(path: str | os.PathLike[str]) -> Record:
 def _entries(result: Record) -> dict[str, Any]:
     X, steps = result.eigenvectors, result.history
     entries = {"kroneig_format": FORMAT, "core": X.core}
-    entries |= {f"factor_{axis}": X.factors[axis] for axis in AXES}
+    entries |= {f"factor_{axis}": X.factors[axis] for axis in BOTH_AXES}
     for name in ("eigenvalues", "residual_norms", "converged", "reason", "method", "complete"):
         entries[name] = getattr(result, name)
     entries["potential_checked"] = result._potential_checked
@@ -94,7 +94,9 @@ def _entries(result: Record) -> dict[str, Any]:
         entries[f"axes_{name}"] = [getattr(axis, name) for axis in result.axes or ()]
     for name in ("iteration", "seconds"):
         entries[f"history_{name}"] = [getattr(step, name) for step in steps]
-    entries["history_ranks"] = np.reshape([step.ranks for step in steps], (len(steps), len(AXES)))
+    entries["history_ranks"] = np.reshape(
+        [step.ranks for step in steps], (len(steps), len(BOTH_AXES))
+    )
     for name in _RAGGED_FIELDS:
         parts = [getattr(step, name) for step in steps]
         entries[f"history_{name}"] = np.concatenate([[], *parts])

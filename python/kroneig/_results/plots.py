@@ -9,7 +9,7 @@ import numpy as np
 
 from .._axes.axis import mesh_of
 from .._base import checks as _checks
-from .._base.types import AXES, Array
+from .._base.types import BOTH_AXES, Array
 from .._tensors.lowrank import BlockLowRank
 from .record import Record
 
@@ -41,7 +41,7 @@ def pyplot() -> Any:
 def plot_modes(result: Record, modes: Any, limits: Sequence[Any]) -> "Figure":
     chosen = _read_modes(modes, len(result.eigenvalues))
     X = result.eigenvectors[chosen]
-    x, y = (_view(result, X, axis, limits[axis]) for axis in AXES)
+    x, y = (_view(result, X, axis, limits[axis]) for axis in BOTH_AXES)
     grids = x.rows @ X.core @ y.rows.T
     if grids.imag.any():
         grids, label, style = abs(grids) ** 2, "|ψ|² / max |ψ|²", {"cmap": "magma", "vmin": 0}

@@ -27,7 +27,10 @@ _LEAST_GAIN = 1.01
 """Stands in for the gain of steps that had none, to keep the extrapolation finite."""
 
 _COSTLY_RANK, _COSTLY_RANK_IF_HARD = 1 / 3, 1 / 12
-"""Parts of an axis. Tables and interior targets make a step dearer at the same rank."""
+"""Parts of each of two axes. Tables and interior targets make a step dearer at the same rank."""
+
+_LARGEST_CHANGE = 0.5
+"""After one solve the vectors are worth more than the rest of the subspace."""
 
 _TREND_STEPS = 2
 """A trend spans so many steps, since single ones vary. That of the first growth is left out."""
@@ -114,10 +117,16 @@ class Accuracy:
         asked = self.problem.asked(self.tol, state.wanted_values)
         return np.maximum(gain * reachable, INNER_SHARE * self.safety * asked)
 
+    def expected_change(self, state: Assessment) -> float:
+        """Guess, generously, the part by which the vectors are still wrong."""
+        scale = max(self.problem.scale(state.wanted_values), TINY)
+        residual = max(state.wanted_residuals.max(initial=0), state.threshold)
+        return float(min(residual / scale, _LARGEST_CHANGE))
+
     def further_ranks(self, steps_back: int) -> Array:
         """Extrapolate from the last steps how many more directions each axis will need."""
         if len(self._history) <= steps_back:
-            return np.full(2, np.inf)
+            return np.full(len(self.problem.dims), np.inf)
         (early, before), (ranks, now) = self._history[-1 - steps_back], self._history[-1]
         gain = max(before / max(now, 1), _LEAST_GAIN)
         spans = math.log(_AIM_BEYOND * max(now, 1)) / math.log(gain)
@@ -126,7 +135,7 @@ class Accuracy:
     def steps_are_costly(self) -> bool:
         """Whether a step costs a fair part of one on the full grid."""
         part = _COSTLY_RANK_IF_HARD if self.problem.grids or self.interior else _COSTLY_RANK
-        return math.prod(self.space.ranks) >= part**2 * self.problem.size
+        return math.prod(self.space.ranks) >= part**2 * math.prod(self.problem.dims)
 
     def heads_for_full_rank(self) -> bool:
         """Predict it, but only once a wrong prediction would waste little."""

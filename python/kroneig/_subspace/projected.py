@@ -7,8 +7,9 @@ import numpy as np
 
 from .._base.limits import require_memory
 from .._base.types import EPS, Array
+from .._pencil.exchange import all_indices
 from .._pencil.targets import LEAST_GUARDS, Target, guards_for
-from .._whole_grid.dense import DENSE_SIZE_PER_PAIR
+from .._whole_grid.dense import DENSE_SIZE_PER_PAIR, dense_eigh
 from .harmonic import Operators, nearest_pairs
 from .preconditioners import COARSE_SIZE, InteriorPreconditioner, LowestPreconditioner, block_eigh
 from .space import Space
@@ -82,7 +83,8 @@ class ProjectedEigensolver:
 
     def solve(self, projected: "core.Projected", cores: Array, accuracy: Array) -> Pairs:
         """Improve the pairs; `accuracy` is what the wanted ones of the last step should reach."""
-        rows, size = projected.to_rows(self.space.flat(cores)), math.prod(projected.shape)
+        rows = projected.to_rows(self.space.flat(cores))
+        size = self.space.problem.exchange.dimension(projected.shape)
         enclosed = False
         while not enclosed:
             self.count = min(self.count, size)
@@ -104,8 +106,8 @@ class ProjectedEigensolver:
             f"following {self.count:,} eigenpairs at ranks {self.space.ranks}",
             "Ask for fewer.",
         )
-        if self._suits_dense(size):
-            return self._dense(projected, size)
+        if self._suits_dense(self.space.problem.exchange.dimension(projected.shape)):
+            return self._dense(projected)
         levels = projected.diagonal() / projected.mass_diagonal()
         tolerances = np.maximum(self._tolerances(accuracy), _ROUNDING * np.abs(levels).max())
         iterate = self._harmonic_davidson if self.interior else self._davidson
@@ -116,8 +118,15 @@ class ProjectedEigensolver:
         limit = COARSE_SIZE if self.interior else small
         return size <= max(limit, DENSE_SIZE_PER_PAIR * self.count)
 
-    def _dense(self, projected: "core.Projected", size: int) -> _Solution:
-        values, vectors = block_eigh(projected, np.arange(size))
+    def _dense(self, projected: "core.Projected") -> _Solution:
+        if exchange := self.space.problem.exchange:
+            basis = exchange.isometry(all_indices(projected.shape))
+            rows = basis.T.toarray()
+            a, m = ((act(rows) @ basis).T for act in (projected.apply, projected.apply_mass))
+            values, vectors = dense_eigh(a, m)
+            vectors = basis @ vectors
+        else:
+            values, vectors = block_eigh(projected, np.arange(math.prod(projected.shape)))
         followed = self._followed(values)
         rows = np.ascontiguousarray(vectors.T[followed])
         return values[followed], rows, np.zeros(len(followed)), 0
@@ -127,8 +136,8 @@ class ProjectedEigensolver:
     ) -> _Solution:
         """Precondition by the diagonal, and once that has stalled by a coarse space too."""
         problem = self.space.problem
-        start = np.concatenate([rows, self._unit_rows(levels, rows)])
-        if not self.stalls:
+        start = np.concatenate([rows, self._unit_rows(projected.shape, levels, rows)])
+        if not self.stalls or problem.exchange:  # A coarse space would mix the classes.
             return projected.davidson(start, rows[:0], tolerances, _STEPS)
         inverse = LowestPreconditioner(projected, levels, self._values, self.count, problem.margin)
         mass = None if projected.standard else projected.apply_mass
@@ -183,16 +192,23 @@ class ProjectedEigensolver:
             tolerances[window.wanted] = accuracy
         return np.append(tolerances, np.full(self.count - len(values), tolerances.max()))
 
-    def _unit_rows(self, levels: Array, rows: Array) -> Array:
+    def _unit_rows(self, shape: list[int], levels: Array, rows: Array) -> Array:
         """Return the low coordinates that the rows do not hold, with noise against symmetries."""
-        lowest = np.argsort(levels, kind="stable")[: self.count + guards_for(self.count)]
-        held = (np.abs(rows[:, lowest]) ** 2).sum(axis=0)
+        exchange, most = self.space.problem.exchange, self.count + guards_for(self.count)
+        allowed = (
+            exchange.is_ordered(all_indices(shape)) if exchange else np.ones(len(levels), bool)
+        )
+        low = allowed & (
+            levels <= np.partition(levels[allowed], min(most, allowed.sum()) - 1)[:most].max()
+        )
+        lowest = np.flatnonzero(low)[np.argsort(levels[low], kind="stable")[:most]]
+        held = exchange.permutations * (np.abs(rows[:, lowest]) ** 2).sum(axis=0)
         missing = max(0, self.count - len(rows))
         chosen = lowest if missing else lowest[: self.count][held[: self.count] < _HELD]
         if missing and len(rows) > 1:
             chosen = lowest[np.argsort(held, kind="stable")[: missing + guards_for(self.count)]]
         margin = self.space.problem.margin
-        damping = margin / (levels - levels[lowest[0]] + margin)
+        damping = margin / (abs(levels - levels[lowest[0]]) + margin)
         noise = self.space.options.rng.uniform(-_NOISE, _NOISE, (len(chosen), len(levels)))
         units: Array = noise * damping**2
         units[np.arange(len(chosen)), chosen] = 1

@@ -68,6 +68,7 @@ class Search:
         self.inner.expect(guesses)
         wanted = guesses[target.window(guesses).wanted]
         self._inner_residuals = np.array([_FIRST_RESIDUAL * problem.scale(wanted)])
+        self._change = 1.0  # By about this part the vectors have still to change.
         self.state: Assessment
 
     def converge(self) -> Findings | None:
@@ -97,7 +98,7 @@ class Search:
         for _ in range(_ENRICHMENTS):
             if not (space.complete or self._obstacle()):
                 a, values = space.padded(cores), np.full(len(cores), energy)
-                space.grow(space.project(a), values, a, -energy * a, probing=True)
+                space.grow(space.project(a), values, a, -energy * a, sketch_outside=True)
         self.cores = np.concatenate([space.padded(self.cores), space.padded(cores)])
 
     def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
@@ -113,10 +114,11 @@ class Search:
         return self.space.absorb(X)
 
     def _solve_projected(self) -> "core.Projected":
-        projected = self.space.project(self.cores, subsample=bool(self.monitor.history))
+        projected = self.space.project(self.cores, self._change)
         pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
         state = self.state = self.accuracy.assess(pairs)
         self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
+        self._change = self.accuracy.expected_change(state)
         worst = state.excess * self.accuracy.safety * state.threshold
         self.monitor.record(state.wanted_values, state.wanted_residuals, self.space.ranks, worst)
         return projected
@@ -151,7 +153,7 @@ class Search:
         if obstacle := self._obstacle():
             if not self._restart():
                 return obstacle
-            projected = self.space.project(self.cores)
+            projected = self.space.project(self.cores, self._change)
         if self.space.complete:
             return None
         chosen = chosen | (state.residuals > _NEARLY_OPEN * state.tolerances)
@@ -159,7 +161,7 @@ class Search:
         predicted = self.accuracy.further_ranks(1).max()
         most = None if stagnant else _SPARE_DIRECTIONS + _SPARE_FACTOR * predicted
         pairs = state.pairs.values[chosen], self.cores[chosen], state.tolerances[chosen]
-        found = self.space.grow_by_pairs(projected, *pairs, most=most, probing=stagnant)
+        found = self.space.grow_by_pairs(projected, *pairs, most=most, sketch_outside=stagnant)
         self.accuracy.corrections.append(found)
         return None
 

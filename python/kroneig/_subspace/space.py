@@ -1,15 +1,17 @@
-"""The growing product subspace. Its vectors are cores of shape (vectors, rx, ry)."""
+"""The growing product subspace. Its vectors are cores of shape (vectors, *ranks)."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._base.limits import fits
-from .._base.types import AXES, Array, Dims
+from .._base.types import Array, Dims
 from .._pencil.problem import Problem
 from .._running.monitor import Outcome, Stop
 from .._running.options import Options
+from .._tensors.cores import lengths, scaled
 from .._tensors.lowrank import BlockLowRank
 
 if TYPE_CHECKING:
@@ -44,7 +46,7 @@ _VECTOR_WEIGHT = 100
 
 
 class Space:
-    """The span of ``U ⊗ V``. The bases only grow, so older cores stay valid, padded with zeros."""
+    """The span of ``U ⊗ V ⊗ ...``. The bases only grow, so older cores stay valid, padded."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
@@ -52,7 +54,8 @@ class Space:
         self.clear()
 
     def clear(self) -> None:
-        self._bases = self.problem.kernels.Subspace(self.problem.pencil, self.options.seed())
+        problem, seed = self.problem, self.options.seed()
+        self._bases = problem.kernels.Subspace(problem.pencil, seed, problem.exchange.groups)
 
     @property
     def ranks(self) -> Dims:
@@ -62,43 +65,48 @@ class Space:
     def complete(self) -> bool:
         return self.ranks == self.problem.dims
 
-    def extend(self, factors: tuple[Array, ...], relative: float = INDEPENDENT) -> None:
+    def extend(self, factors: Sequence[Array], relative: float = INDEPENDENT) -> None:
         """Add the dominant new directions of some columns on each axis, up to the rank limit."""
-        self._bases.extend(factors[0], factors[1], self.limit, relative)
+        self._bases.extend(list(factors), self.limit, relative)
 
     def absorb(self, X: BlockLowRank) -> Array:
         """Grow to hold a block, truncated if the rank limit demands it, and return its cores."""
         room = self.limit - max(self.ranks)
         if room > 0 or self.options.max_rank is None:
             binding = self.options.max_rank is not None and max(X.ranks) > room
-            self._bases.absorb(*(X.truncate(0, room) if binding else X).factors)
+            self._bases.absorb(list((X.truncate(0, room) if binding else X).factors))
         return self.coordinates(X)
 
     def coordinates(self, X: BlockLowRank) -> Array:
         """Return the cores of the orthogonal projection of a block."""
         return self._bases.coordinates(X._parts).reshape(len(X), *self.ranks)
 
+    def bases(self) -> list[Array]:
+        return list(map(self._bases.vectors, self.problem.axes))
+
+    def no_cores(self) -> Array:
+        return np.zeros((0, *self.ranks), self.problem.dtype)
+
     def block(self, cores: Array) -> BlockLowRank:
-        u, v = map(self._bases.vectors, AXES)
-        return BlockLowRank._wrap((u, self.padded(cores), v))
+        return BlockLowRank._of(self.bases(), self.padded(cores))
 
     def padded(self, cores: Array) -> Array:
         if cores.shape[1:] == self.ranks:
             return cores
         wider = np.zeros((len(cores), *self.ranks), cores.dtype)
-        wider[:, : cores.shape[1], : cores.shape[2]] = cores
+        wider[tuple(map(slice, cores.shape))] = cores
         return wider
 
     def flat(self, cores: Array) -> Array:
         """Return the cores as the kernels take them, one in each row."""
         return self.padded(cores).reshape(len(cores), math.prod(self.ranks))
 
-    def project(self, cores: Array, subsample: bool = False) -> "core.Projected":
+    def project(self, cores: Array, change: float = 0) -> "core.Projected":
         """Project the pencil, in coordinates that diagonalise the mean field of these vectors.
 
-        `subsample` makes a smooth table much cheaper, and exact only on these vectors.
+        If they will `change` by about some part, up to 1, tables are exact only on them, and cheap.
         """
-        return self.problem.kernels.Projected(self._bases, self.flat(cores), subsample)
+        return self.problem.kernels.Projected(self._bases, self.flat(cores), change)
 
     def cores(self, projected: "core.Projected", rows: Array) -> Array:
         return projected.to_cores(rows).reshape(len(rows), *self.ranks)
@@ -109,10 +117,8 @@ class Space:
 
     def eigen_residuals(self, values: Array, cores: Array) -> Array:
         """Estimate ``‖r‖ / ‖M x‖`` for M-normalised vectors, for which ``‖M x‖ ≥ 1 / ‖x‖``."""
-        estimates = self.estimate(cores, -values[:, None, None] * cores)
-        return (
-            estimates * np.linalg.norm(cores, axis=(1, 2)) if self.problem.has_mass else estimates
-        )
+        estimates = self.estimate(cores, scaled(-values, cores))
+        return estimates * lengths(cores) if self.problem.has_mass else estimates
 
     def grow(
         self,
@@ -123,19 +129,19 @@ class Space:
         c: Array | None = None,
         *,
         most: float | None = None,
-        probing: bool = False,
+        sketch_outside: bool = False,
     ) -> float:
         """Grow by the preconditioned residuals ``A a + M m + c``; return the length of what is new.
 
         Scale the residuals by their importance: a few random mixes stand for them all. `values`
-        are their points in the spectrum. `probing` also sketches what lies outside both bases at
-        once, which helps if plain steps stagnate.
+        are their points in the spectrum. `sketch_outside` also sketches what lies outside several
+        bases at once, which helps if plain steps stagnate.
         """
-        wanted = [max(_LEAST_GROWTH, int(min(rank * _GROWTH, most or rank))) for rank in self.ranks]
-        allowed = [max(0, min(wanted[axis], self.limit - self.ranks[axis])) for axis in AXES]
+        wanted = [self._step(rank, most or rank) for rank in self.ranks]
+        allowed = np.clip(self.limit - np.array(self.ranks), 0, wanted).tolist()
         parts = self._residuals(a, m, c)
         least = _MIXES_WITH_TABLE if self.problem.grids else _MIXES
-        mixes = max(least, -(-max(wanted) // min(self.ranks)))
+        mixes = max(least, -(-max(wanted) * max(self.ranks) // math.prod(self.ranks)))
         if len(values) > mixes:
             mix = np.linalg.qr(self.options.rng.standard_normal((len(values), mixes)))[0].T
             mix *= math.sqrt(len(values) / mixes)
@@ -151,11 +157,11 @@ class Space:
             values=values,
             margin=self.problem.margin,
             most=allowed,
-            lanes=[
+            most_fibres=[
                 _FIBRE_GROUP * math.ceil((each + _OVERSAMPLING) / _FIBRE_GROUP) for each in wanted
             ],
             relative=_WEAKEST_DIRECTION,
-            probing=probing,
+            sketch_outside=sketch_outside,
             seed=self.options.seed(),
         )
 
@@ -167,33 +173,34 @@ class Space:
         tolerances: Array,
         *,
         most: float | None = None,
-        probing: bool = False,
+        sketch_outside: bool = False,
     ) -> float:
         """Grow by the residuals of Ritz pairs, each weighted by how small it must become."""
-        weights = tolerances.min() / tolerances / np.linalg.norm(cores, axis=(1, 2))
-        a = weights[:, None, None] * cores
-        m = -values[:, None, None] * a
-        found = self.grow(projected, values, a, m, most=most, probing=probing)
+        weights = tolerances.min() / tolerances / lengths(cores)
+        a = scaled(weights, cores)
+        found = self.grow(
+            projected, values, a, scaled(-values, a), most=most, sketch_outside=sketch_outside
+        )
         self.complete_if_close()
         return found
 
     def complete_if_close(self) -> None:
         """Give an axis its whole basis once it has most of it: further steps would cost more."""
+        close = NEARLY_COMPLETE**self._per_axis
         missing = [
-            np.eye(n, n if NEARLY_COMPLETE * n < rank < n <= self.limit else 0)
+            np.eye(n, n if close * n < rank < n <= self.limit else 0)
             for n, rank in zip(self.problem.dims, self.ranks, strict=True)
         ]
         if any(columns.size for columns in missing):
-            self._bases.absorb(*missing)
+            self._bases.absorb(missing)
 
     def obstacle(self, vectors: int) -> Stop | None:
         """Say what forbids another step of growth, if this many vectors must fit beside it."""
         ranks, dims = self.ranks, self.problem.dims
         if any(self.limit <= rank < n for rank, n in zip(ranks, dims, strict=True)):
             return Stop.RANK_LIMIT
-        grown = [
-            min(n, (1 + _GROWTH) * rank + _SPARE_RANK) for rank, n in zip(ranks, dims, strict=True)
-        ]
+        spare = _SPARE_RANK * self._per_axis**2
+        grown = np.minimum([(1 + _GROWTH * self._per_axis) * r + spare for r in ranks], dims)
         entries = vectors * math.prod(grown) + _BASIS_COPIES * np.dot(grown, dims)
         return None if fits(self.problem.dtype.itemsize * entries) else Stop.MEMORY_LIMIT
 
@@ -208,13 +215,22 @@ class Space:
 
     def compress_pairs(self, values: Array, cores: Array, allowed: Array | float) -> BlockLowRank:
         """Truncate M-normalised Ritz vectors, adding at most `allowed` to each ``‖r‖ / ‖M x‖``."""
-        return self.compress(cores, values, allowed / np.linalg.norm(cores, axis=(1, 2)))
+        return self.compress(cores, values, allowed / lengths(cores))
 
     def finished_pairs(self, values: Array, cores: Array, allowed: Array | float) -> Outcome:
         """Truncate likewise, restore the orthogonality, and compute the true residuals."""
         rotated, X = self.problem.rayleigh_ritz(self.compress_pairs(values, cores, allowed))
         values, X = (rotated, X) if len(X) == len(cores) else (values, self.block(cores))
         return Outcome(values, X, self.problem.residual_norms(X, values))
+
+    @property
+    def _per_axis(self) -> float:
+        """The constants are for two axes. More share the same growth of a core among them."""
+        return min(2 / len(self.problem.dims), 1)
+
+    def _step(self, rank: int, most: float) -> int:
+        least = round(_LEAST_GROWTH * self._per_axis)
+        return max(least, int(min(rank * _GROWTH * self._per_axis, most)))
 
     def _residuals(self, a: Array, m: Array, c: Array | None) -> tuple[Array, ...]:
         return self.flat(a), self.flat(m), self.flat(a[:0] if c is None else c)

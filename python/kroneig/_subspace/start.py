@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._base.types import AXES, TINY, Array
+from .._base.types import TINY, Array
 from .._counting.shifted import lowest_modes
 from .._pencil.model import covering_modes
 from .._pencil.targets import Target
+from .._tensors.cores import lengths, scaled
 from .._tensors.lowrank import BlockLowRank
 from .space import INDEPENDENT, Space
 
@@ -38,9 +39,8 @@ def open_space(
         most = _INTERIOR_MODES_PER_RANK * max(space.ranks)
         space.extend(lowest_modes(problem, values[-1], most, options.seed()), _CLEARLY_NEW)
 
-    x, y = (field.modes[axis][:, :1] for axis in AXES)
-    cores = space.coordinates(BlockLowRank._wrap((x, np.ones((1, 1, 1)), y)))
+    cores = space.coordinates(BlockLowRank._product(field.modes))
     if warm is not None:
         cores = np.concatenate([space.padded(warm), cores])
-        cores /= np.maximum(np.linalg.norm(cores, axis=(1, 2), keepdims=True), TINY)
+        cores = scaled(1 / np.maximum(lengths(cores), TINY), cores)
     return values, cores if cores.any() else np.ones_like(cores)

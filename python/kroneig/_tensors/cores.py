@@ -42,3 +42,10 @@ def lengths(cores: Array) -> Array:
 def scaled(weights: Array, cores: Array) -> Array:
     """Multiply each tensor by its weight."""
     return np.asarray(weights.reshape(-1, *[1] * (cores.ndim - 1)) * cores)
+
+
+def superdiagonal(count: int, axes: int) -> Array:
+    """Return the cores that make vector j the product of the columns j of all factors."""
+    cores = np.zeros((count,) * (axes + 1))
+    np.fill_diagonal(cores, 1)
+    return cores

@@ -11,7 +11,7 @@ from scipy.linalg import khatri_rao
 from .._base import checks as _checks
 from .._base.limits import require_memory
 from .._base.types import EPS, FLOAT_BYTES, Array, Dims, Seed
-from .cores import at_rows
+from .cores import at_rows, superdiagonal
 from .lowrank import BlockLowRank
 
 
@@ -77,10 +77,10 @@ class KhatriRao:
 
     def tolowrank(self) -> BlockLowRank:
         """Return the columns of Ω as a block, whose core has ``columns**(axes + 1)`` entries."""
-        shape = (self.columns,) * (len(self.dims) + 1)
-        require_memory(FLOAT_BYTES * math.prod(shape), f"tolowrank() with {self.columns} columns")
-        core = np.zeros(shape)
-        np.fill_diagonal(core, 1 / math.sqrt(self.columns))
+        entries = self.columns ** (len(self.dims) + 1)
+        require_memory(FLOAT_BYTES * entries, f"tolowrank() with {self.columns} columns")
+        core = superdiagonal(self.columns, len(self.dims))
+        core /= math.sqrt(self.columns)
         return BlockLowRank._of([factor.copy() for factor in self.factors], core)
 
     def sketch(self, X: BlockLowRank | ArrayLike) -> Array:

@@ -1,5 +1,6 @@
 """Translation of Kronecker terms into the C++ pencil, with as few distinct factors as possible."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._base.types import AXES, Array, Dims
+from .._base.types import Array, Dims
 from .._native import kernels
 from . import factors as _factors
 from .factors import Factor
@@ -87,29 +88,49 @@ def compile_sums(
     dtype: Any,
     terms: Sequence[Term],
     grids: Sequence[GridTerm],
-    mass: Sequence[Term] = (Term(1.0, (None, None)),),
-    metric: Sequence[Factor] = (None, None),
+    mass: Sequence[Term] | None = None,
+    metric: Sequence[Factor] | None = None,
     translate: Translator | None = None,
 ) -> "core.Pencil":
     """Build the pencil of A (`terms` and `grids`) and M, whose separable model is `metric`."""
     translate = translate or Translator()
     tables = [_FactorTable(size, dtype, translate) for size in dims]
-    own = tuple(tables[axis].index(metric[axis]) for axis in AXES)
+    mass, metric = identity(dims) if mass is None else mass, metric or identity(dims)[0].factors
+    own = tuple(map(_FactorTable.index, tables, metric))
     sums = [
         _merged([_indexed(term, tables) for term in part], tables, own) for part in (terms, mass)
     ]
-    used = [sorted({0, own[a], *(at[a] for part in sums for _, at in part)}) for a in AXES]
+    beside = [
+        tuple(map(_FactorTable.index, tables, grid.spread([None] * grid.values.ndim)))
+        for grid in grids
+    ]
+    named = [own, *beside, *(at for part in sums for _, at in part)]
+    used = [sorted({0, *positions}) for positions in zip(*named, strict=True)]
 
     def renumbered(at: tuple[int, ...]) -> list[int]:
-        return [used[axis].index(at[axis]) for axis in AXES]
+        return list(map(list.index, used, at))
 
     return kernels(dtype).Pencil(
-        [[tables[axis].factors[position] for position in used[axis]] for axis in AXES],
+        [[table.factors[p] for p in kept] for table, kept in zip(tables, used, strict=True)],
         [(weight, renumbered(at)) for weight, at in sums[0]],
         [(weight, renumbered(at)) for weight, at in sums[1]],
         renumbered(own),
-        [(grid.values, grid.sampling and [_csr(e) for e in grid.sampling]) for grid in grids],
+        [
+            (g.values.ravel(), _sides(g), renumbered(at))
+            for g, at in zip(grids, beside, strict=True)
+        ],
     )
+
+
+def identity(dims: Dims) -> tuple[Term, ...]:
+    return (Term(1.0, (None,) * len(dims)),)
+
+
+def _sides(grid: GridTerm) -> list[tuple[int, int, Any, Array]]:
+    count = grid.values.ndim
+    samplings = map(_csr, grid.sampling) if grid.sampling else [None] * count
+    fibres = grid.fibres or [np.zeros((0, 0))] * count
+    return list(zip(grid.own_axes, grid.values.shape, samplings, fibres, strict=True))
 
 
 def _indexed(term: Term, tables: Sequence[_FactorTable]) -> _Indexed:
@@ -124,23 +145,21 @@ def _indexed(term: Term, tables: Sequence[_FactorTable]) -> _Indexed:
 def _merged(
     terms: list[_Indexed], tables: Sequence[_FactorTable], own: tuple[int, ...]
 ) -> list[_Indexed]:
-    """Sum terms that share a factor, the metric first, so that one-axis parts stay recognisable."""
-    for only_metric, axis in ((True, 0), (True, 1), (False, 0), (False, 1)):
-        groups: dict[int, list[_Indexed]] = defaultdict(list)
+    """Sum terms that differ on one axis alone, but keep one-axis parts apart from couplings."""
+    for one_axis, axis in itertools.product((True, False), range(len(own))):
+        groups: dict[tuple[int, ...], list[_Indexed]] = defaultdict(list)
         kept: list[_Indexed] = []
         for weight, at in terms:
-            mergeable = at[1 - axis] == own[1 - axis] if only_metric else not _touches(at, own)
+            rest = at[:axis] + at[axis + 1 :]
+            alone = rest == own[:axis] + own[axis + 1 :]
+            mergeable = alone if one_axis else not alone and at[axis] != own[axis]
             if weight:
-                (groups[at[1 - axis]] if mergeable else kept).append((weight, at))
-        for shared, group in groups.items():
+                (groups[rest] if mergeable else kept).append((weight, at))
+        for rest, group in groups.items():
             if len(group) > 1:
                 total = tables[axis].add_sum([at[axis] for _, at in group], [w for w, _ in group])
-                kept.append((1.0, (total, shared) if axis == 0 else (shared, total)))
+                kept.append((1.0, (*rest[:axis], total, *rest[axis:])))
             else:
                 kept.extend(group)
         terms = kept
     return terms
-
-
-def _touches(at: tuple[int, ...], own: tuple[int, ...]) -> bool:
-    return any(position == metric for position, metric in zip(at, own, strict=True))

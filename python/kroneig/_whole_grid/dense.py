@@ -59,7 +59,7 @@ def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
 
 
 def _outcome(problem: Problem, values: Array, rows: Array) -> Outcome:
-    X = block_of_grids(rows, problem.dims)
+    X = block_of_unknowns(problem, rows)
     return Outcome(values, X, problem.residual_norms(X, values))
 
 
@@ -79,9 +79,13 @@ def _lapack_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
     return values, inverse_root.conj().T @ vectors
 
 
+def block_of_unknowns(problem: Problem, rows: Array) -> BlockLowRank:
+    return block_of_grids(problem.to_grids(rows), problem.dims)
+
+
 def block_of_grids(rows: Array, dims: Dims) -> BlockLowRank:
     """Return full vectors as a block, exactly."""
     if max(dims) ** 2 > _IDENTITY_OVERHEAD * max(rows.size, _ALWAYS_DENSE**2):
         return BlockLowRank.from_array(rows.T, dims, 0)
     cores = np.ascontiguousarray(rows).reshape(len(rows), *dims)
-    return BlockLowRank._wrap((np.eye(dims[0]), cores, np.eye(dims[1])))
+    return BlockLowRank._of([np.eye(size) for size in dims], cores)

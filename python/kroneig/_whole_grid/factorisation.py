@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from .._base.interruptible import Held, Worker
 from .._base.limits import TooLargeError, fits
-from .._base.types import AXES, Array
+from .._base.types import Array
 from .._pencil.problem import Problem
 from .._tensors import factors as _factors
 
@@ -108,20 +108,21 @@ def estimated_work(problem: Problem) -> float:
     return field * problem.size * (LEAST_WORK_PER_UNKNOWN + separators)
 
 
-def _dissection(problem: Problem) -> tuple[int, float]:
+def _dissection(problem: Problem) -> tuple[float, float]:
     """Group the points into blocks that touch only their neighbours, as nested dissection does.
 
-    Return the points of a block, and the blocks in the smallest layer that cuts the grid in two.
+    Return the points of a block, and the blocks in the smallest layer that cuts the grid in two. A
+    block spans all but the two longest axes.
     """
-    reaches = [_reach(problem, axis) for axis in AXES]
-    blocks = [size / reach for size, reach in zip(problem.dims, reaches, strict=True)]
-    return math.prod(reaches), math.prod(blocks) / max(blocks)
+    blocks = sorted(size / _reach(problem, axis) for axis, size in enumerate(problem.dims))
+    return math.prod(problem.dims) / math.prod(blocks[-2:]), math.prod(blocks[-2:-1])
 
 
 def _reach(problem: Problem, axis: int) -> int:
     """Return the half-width of the band that holds all factors of an axis, in a good order."""
     size = problem.dims[axis]
     factors = [term.factors[axis] for term in (*problem.terms, *problem.mass)]
+    factors += [grid.spread([None] * grid.values.ndim)[axis] for grid in problem.grids]
     coupling = [factor for factor in factors if not _factors.is_diagonal(factor)]
     if any(isinstance(factor, np.ndarray) for factor in coupling):
         return max(size // 2, 1)
@@ -136,7 +137,7 @@ def _reach(problem: Problem, axis: int) -> int:
 
 def can_factorise(problem: Problem, vectors: float) -> bool:
     """Whether the sparse factors are likely to come in minutes, and to fit beside some vectors."""
-    if problem.size * _FILL_PER_LEVEL > _MOST_ENTRIES:
+    if math.prod(problem.dims) * _FILL_PER_LEVEL > _MOST_ENTRIES:
         return False
     fill = estimated_fill(problem)
     entries = problem.size * (_COPIES_OF_THE_FACTORS * fill + vectors)

@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 
 from .._base.limits import fits
-from .._base.types import AXES, Array
+from .._base.types import Array
 from .._pencil.problem import Problem
-from .._pencil.targets import LEAST_GUARDS, SHIFT_PER_WIDTH, Target, guards_for, settled_window
+from .._pencil.targets import LEAST_GUARDS, Target, guards_for, settled_window
 from .._pencil.tolerances import FIRST_SAFETY
 from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import compile_sums
-from .dense import block_of_grids
+from .dense import block_of_unknowns
 from .factorisation import Action, can_factorise
+from .mean_field import mean_field_inverse
 
 _STEPS = 8
 """A round of Davidson: each ends with a restart, and with a chance to widen or fall back."""
@@ -22,14 +23,8 @@ _STEPS = 8
 _GOOD_GAIN = 100
 """A round of so many steps that gains less than this is slower than a factorisation would be."""
 
-_ADI_SHIFT_RATIO = 7
-"""Between neighbouring shifts. It leaves an error of about a fifth, enough to precondition."""
-
 _VECTORS_PER_PAIR, _OTHER_VECTORS = 16, 60
 """The memory, in grids: Davidson's search space with its images, and what does not grow with it."""
-
-_LEAST_SHIFT = 0.5
-"""In units of the problem's margin: keeps the mean field definite if the pairs have no width."""
 
 _WIDENING = 2
 """A block that is too narrow grows by one pair in so many: fewer rounds against dearer ones."""
@@ -39,20 +34,25 @@ _WIDEST_PER_PAIR, _WIDEST_EXTRA = 4, 100
 
 
 class FullGrid:
-    """Block Davidson for all pairs from the lowest up, preconditioned by ADI for the mean field."""
+    """Block Davidson for all pairs from the lowest up, preconditioned by the mean field."""
 
     def __init__(
         self, problem: Problem, target: Target, monitor: Monitor, values: Array, X: BlockLowRank
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
-        self.values, self.rows, self.tol = values, X.toarray().T, monitor.options.tol
+        self.values, self.rows, self.tol = (
+            values,
+            problem.to_unknowns(X.toarray().T),
+            monitor.options.tol,
+        )
         self.count = max(len(values), target.k + guards_for(target.k))
-        self.origin, self.precondition = values[0], self._mean_field_inverse()
-        self.stiffness = partial(self._apply, problem.pencil.apply_to_grids)
+        self.origin = values[0]
+        self.precondition = partial(self._on_unknowns, mean_field_inverse(problem, np.ptp(values)))
+        self.stiffness = partial(self._on_unknowns, problem.pencil.apply_to_grids)
         self.mass: Action = lambda rows: rows
         if problem.has_mass:
             mass = compile_sums(problem.dims, problem.dtype, problem.mass, ())
-            self.mass = partial(self._apply, mass.apply_to_grids)
+            self.mass = partial(self._on_unknowns, mass.apply_to_grids)
         self.worst = monitor.history[-1].residual_norms.max(initial=0)
         monitor.method = "full grid"
         monitor.reset_patience()
@@ -61,7 +61,7 @@ class FullGrid:
     def fits(problem: Problem, count: float) -> bool:
         """Whether there is room to follow `count` pairs."""
         vectors = _VECTORS_PER_PAIR * count + _OTHER_VECTORS
-        return fits(problem.dtype.itemsize * problem.size * vectors)
+        return fits(problem.dtype.itemsize * math.prod(problem.dims) * vectors)
 
     def converge(self) -> Findings | None:
         """Return None to leave the rest to a factorisation, if the steps gain too little."""
@@ -82,10 +82,10 @@ class FullGrid:
         """Go on with at least `count` pairs, and with further vectors."""
         self.count, self.worst = max(self.count, count + guards_for(count)), math.inf
         if starts is not None:
-            self.rows = np.concatenate([self.rows, starts.toarray().T])
+            self.rows = np.concatenate([self.rows, self.problem.to_unknowns(starts.toarray().T)])
 
     def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
-        return self.values, block_of_grids(self.rows[: len(self.values)], self.problem.dims)
+        return self.values, block_of_unknowns(self.problem, self.rows[: len(self.values)])
 
     def _improve(self) -> tuple[slice, bool]:
         """Take a round of steps; return the wanted pairs, and whether all have converged."""
@@ -128,17 +128,10 @@ class FullGrid:
         has_mass = self.problem.has_mass
         return np.linalg.norm(self.mass(self.rows), axis=1) if has_mass else np.ones(1)
 
-    def _mean_field_inverse(self) -> Action:
-        field = self.problem.mean_field
-        low = _LEAST_SHIFT * self.problem.margin + SHIFT_PER_WIDTH * np.ptp(self.values)
-        floors = [levels[0] - low for levels in field.levels]
-        high = max(field.pencils[axis].bounds()[1] - floors[axis] for axis in AXES)
-        steps = max(1, math.ceil(math.log(high / low, _ADI_SHIFT_RATIO)))
-        shifts = high * (low / high) ** ((np.arange(steps) + 0.5) / steps)
-        return partial(self.problem.kernels.grid_adi, field.pencils, floors, shifts)
-
-    def _apply(self, operator: Action, rows: Array) -> Array:
-        return operator(rows.reshape(len(rows), *self.problem.dims)).reshape(rows.shape)
+    def _on_unknowns(self, act: Action, rows: Array) -> Array:
+        grids = self.problem.to_grids(rows)
+        images = act(grids.reshape(len(rows), *self.problem.dims))
+        return self.problem.to_unknowns(images.reshape(grids.shape))
 
     def _findings(self, wanted: slice, stop: Stop | None) -> Findings:
         values, rows = self.values, self.rows
@@ -150,8 +143,8 @@ def grid_findings(
     problem: Problem, values: Array, rows: Array, residuals: Array, wanted: slice, stop: Stop | None
 ) -> Findings:
     """Report on the lowest pairs, whose vectors are whole grids."""
-    X = block_of_grids(rows[wanted], problem.dims)
-    duals = problem.dual_norms(residuals, values, lambda: block_of_grids(rows, problem.dims))
+    X = block_of_unknowns(problem, rows[wanted])
+    duals = problem.dual_norms(residuals, values, lambda: block_of_unknowns(problem, rows))
     outcome = Outcome(values[wanted], X, residuals[wanted], stop)
     return Findings(outcome, values, duals, wanted, values)
 

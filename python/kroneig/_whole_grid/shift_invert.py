@@ -72,7 +72,7 @@ class ShiftInvert:
             self._shift_below(values[0], shift_distance(values, problem.margin))
         else:
             self._shift_below(self._least_potential(), problem.box_energy)
-        self.starts = rows if X is None else X.toarray().T
+        self.starts = rows if X is None else problem.to_unknowns(X.toarray().T)
         monitor.method = "full grid"
         monitor.reset_patience()
 

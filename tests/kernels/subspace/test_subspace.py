@@ -78,7 +78,7 @@ def test_the_projected_pencil(kernels, case, field, rng):
     assert_close(projected.diagonal(), a.diagonal())
     assert_close(projected.mass_diagonal(), m.diagonal())
     assert_close(projected.to_rows(projected.to_cores(identity)), identity)
-    assert_close(projected.to_loads(identity), (adjoint(turned) @ W).T)
+    assert_close(projected.to_right_sides(identity), (adjoint(turned) @ W).T)
     chosen = rng.permutation(len(a))[:20]
     for block, matrix in zip(projected.block(chosen), (a, m), strict=True):
         assert_close(block, matrix[np.ix_(chosen, chosen)])
@@ -129,19 +129,25 @@ def test_compression_keeps_the_residuals(case, field, rng):
     assert np.less(block[1].shape[1:], (7, 6)).all()
 
 
-@pytest.mark.parametrize("probing", [False, True])
-def test_growth_adds_the_residual_solved_along_each_axis(kernels, case, field, rng, probing):
+@pytest.mark.parametrize("sketch_outside", [False, True])
+def test_growth_adds_the_residual_solved_along_each_axis(kernels, case, field, rng, sketch_outside):
     W = fill(case.space, rng, field, (4, 3))
     U, V = case.space.vectors(0), case.space.vectors(1)
     a, m, c = normal(rng, (3, 1, W.shape[1]), field)
     residual = (case.A @ W @ a.T + case.M @ W @ m.T + W @ c.T).reshape(DIMS)
     # With a value above all levels, every shift is the margin minus the bottom.
     shifting = {"values": np.array([1e9]), "margin": 5, "bottoms": (-1, -1)}
-    limits = {"most": DIMS, "lanes": (16, 16), "relative": 0, "probing": probing, "seed": 0}
+    limits = {
+        "most": DIMS,
+        "lanes": (16, 16),
+        "relative": 0,
+        "sketch_outside": sketch_outside,
+        "seed": 0,
+    }
     projected = project(kernels, case.space)
     case.space.grow(projected, a, m, c, solvers=case.solvers, **shifting, **limits)
     for axis, loads in enumerate([residual @ V.conj(), residual.T @ U.conj()]):
         solved = case.solvers[axis].solve(loads, np.full(loads.shape[1], 6))
         grown = case.space.vectors(axis)
-        assert_close(grown @ (adjoint(grown) @ solved), solved, 1e-6 if probing else 1e-10)
-    assert min(case.space.ranks) > 7 if probing else case.space.ranks == [7, 7]
+        assert_close(grown @ (adjoint(grown) @ solved), solved, 1e-6 if sketch_outside else 1e-10)
+    assert min(case.space.ranks) > 7 if sketch_outside else case.space.ranks == [7, 7]
