@@ -26,6 +26,12 @@ def kron_sum(terms, dims):
     return sum((np.kron(*map(dense, term, dims)) for term in terms), total)
 
 
+def as_grid(values, sampling=None):
+    """Return a table on all axes as the kernels take it."""
+    sides = zip(range(values.ndim), values.shape, sampling or [None] * values.ndim, strict=True)
+    return values.ravel(), [(*side, np.zeros((0, 0))) for side in sides], [0] * values.ndim
+
+
 def random_parts(rng, dims, ranks, count, field=float):
     """Return (U, core, V)."""
     u, v = (normal(rng, shape, field) for shape in zip(dims, ranks, strict=True))

@@ -13,6 +13,7 @@ import numpy as np
 import kroneig as ke
 from kroneig._inputs import read_problem
 from kroneig._native import core, using_threads
+from many_axes.operators import chain_terms, grid_term, hermitian, particles
 
 CALLS_KEPT = 12
 REFUSALS = (ValueError, TypeError, IndexError, OverflowError, MemoryError, RuntimeError)
@@ -72,22 +73,27 @@ def workload():
         rare_calls(read_problem(H), X._parts)
         ke.solve(H, X, shift=-1, method="bicgstab", tol=0.1)
         ke.lobpcg(H, 1, tol=0.1)
+    dims, rng = (9, 9, 7), np.random.default_rng(0)
+    for axes, others in (((0, 1, 2), None), ((0, 2), [hermitian(rng, 9, complex)])):
+        H = ke.KronOperator(chain_terms(dims)) + grid_term(rng, dims, axes, True, True, others)[0]
+        H @ (H @ ke.eigsh(H, 1, prove=False).eigenvectors).toarray()
+    ke.eigsh(ke.KronOperator(particles(9, 3)[0]), 1, exchange={(0, 1): -1})
 
 
 def rare_calls(problem, block):
     """Make the calls that solvers need only on large or hard problems."""
-    kernels, (u, _, v) = problem.kernels, block
+    kernels, (u, _, *others) = problem.kernels, block
     kernels.Expansion([block]).add(block, 2)
     problem.pencil.metric(0).apply(u)
     problem.mean_field.pencils[0].bounds()
-    space = kernels.Subspace(problem.pencil, 0)
-    space.absorb(u, v)
+    space = kernels.Subspace(problem.pencil, 0, [])
+    space.absorb([u, *others])
     cores = space.coordinates(block)
     projected = kernels.Projected(space, cores)
     rows = projected.to_right_sides(cores)
     kernels.triangle(projected.apply(rows).T, projected.apply_mass(rows).T)
     kernels.davidson(projected.apply, projected.apply_mass, np.copy, 0.0, rows, np.ones(1), 2)
-    axis = problem.mean_field.pencils[0], 3, [problem.pencil.metric(0)]
+    axis = problem.mean_field.pencils[0], problem.mean_field.levels[0], [problem.pencil.metric(0)]
     kernels.project_modes([axis, axis], 0)
     kernels.kronecker_block([np.ones((2, 9)), np.ones((2, 4))], np.array([[0, 1], [2, 0]]))
     grids = np.ones((2, problem.size))

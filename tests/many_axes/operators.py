@@ -1,5 +1,6 @@
 """Random operators on any number of axes, each with a matrix that was assembled without them."""
 
+import itertools
 from functools import reduce
 
 import numpy as np
@@ -32,6 +33,18 @@ def chain_terms(dims, coupling=0.7):
     terms += [on(dims, {a: (2 + a) * x[a] ** 2}) for a in range(len(dims))]
     terms += [on(dims, {a: coupling * x[a], a + 1: x[a + 1]}) for a in range(len(dims) - 1)]
     return [*terms, tuple(np.exp(-((own - 0.2) ** 2)) for own in x)]
+
+
+def particles(n, count, spectators=(), wall=0.0):
+    x, dims = np.linspace(-2, 2, n), (n,) * count + spectators
+    terms = [on(dims, {a: laplacian(size) * size**2 / 30}) for a, size in enumerate(dims)]
+    terms += [on(dims, {a: x**2 + 0.3 * x}) for a in range(count)]
+    for a, b in itertools.combinations(range(count), 2):
+        terms += [on(dims, {a: np.cos(x), b: np.cos(x)}), on(dims, {a: np.sin(x), b: np.sin(x)})]
+        terms += [on(dims, {a: wall * (x > 1), b: 1.0 * (x > 1)})] * bool(wall)
+    for a, size in enumerate(spectators, count):
+        terms += [on(dims, {b: x, a: np.linspace(0, 1, size)}) for b in range(count)]
+    return terms, dims
 
 
 def elements(size):

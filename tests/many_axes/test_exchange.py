@@ -14,19 +14,7 @@ from kroneig._counting.comparison import Comparison
 from kroneig._counting.planner import Planner
 from kroneig._counting.shifted import split
 from kroneig._inputs import read_problem
-from many_axes.operators import elements, matrix_of, on
-
-
-def particles(n, count, spectators=(), wall=0.0):
-    x, dims = np.linspace(-2, 2, n), (n,) * count + spectators
-    terms = [on(dims, {a: laplacian(size) * size**2 / 30}) for a, size in enumerate(dims)]
-    terms += [on(dims, {a: x**2 + 0.3 * x}) for a in range(count)]
-    for a, b in itertools.combinations(range(count), 2):
-        terms += [on(dims, {a: np.cos(x), b: np.cos(x)}), on(dims, {a: np.sin(x), b: np.sin(x)})]
-        terms += [on(dims, {a: wall * (x > 1), b: 1.0 * (x > 1)})] * bool(wall)
-    for a, size in enumerate(spectators, count):
-        terms += [on(dims, {b: x, a: np.linspace(0, 1, size)}) for b in range(count)]
-    return terms, dims
+from many_axes.operators import elements, matrix_of, on, particles
 
 
 def class_basis(dims, exchange):

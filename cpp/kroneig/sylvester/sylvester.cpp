@@ -118,7 +118,8 @@ Block SylvesterIteration::combine(std::initializer_list<Summand> summands,
 // Images have several times the rank that they need, which is where sampling pays.
 Block SylvesterIteration::compressed(const Expansion& residual) const {
   if (!equation_.pencil->grids.empty()) return residual.truncate(for_residuals()).block;
-  return sketched_sum({residual.assemble()}, for_residuals(), r_.factors[0].cols());
+  const Index last_rank = r_.factors.empty() ? 0 : r_.factors[0].cols();
+  return sketched_sum({residual.assemble()}, for_residuals(), last_rank);
 }
 
 Block SylvesterIteration::precondition(const Adi& adi, const Block& r) const {

@@ -70,7 +70,7 @@ def true_norms(
     # Vectors that use different columns of the factors are far cheaper apart.
     groups = defaultdict(list)
     for j, entries in enumerate(x.core):
-        groups[entries.any(axis=0).tobytes(), entries.any(axis=1).tobytes()].append(j)
+        groups[np.concatenate(_used_columns(entries[None])).tobytes()].append(j)
     norms = np.zeros((3, len(x)))
     for group in groups.values():
         solution, rhs = used_parts(x[group]), used_parts(b[group])
@@ -154,11 +154,14 @@ def _used_rank(vector: BlockLowRank) -> int:
 
 
 def used_parts(block: BlockLowRank) -> Parts:
-    u, cores, v = block._parts
-    rows, columns = cores.any(axis=(0, 2)), cores.any(axis=(0, 1))
-    if not rows.any():
-        return u[:, :1], cores[:, :1, :1], v[:, :1]
-    return u[:, rows], cores[:, rows][:, :, columns], v[:, columns]
+    used = [np.flatnonzero(marks) if marks.any() else [0] for marks in _used_columns(block.core)]
+    factors = [factor[:, own] for factor, own in zip(block.factors, used, strict=True)]
+    return BlockLowRank._of(factors, block.core[(slice(None), *np.ix_(*used))])._parts
+
+
+def _used_columns(cores: Array) -> list[Array]:
+    axes = range(cores.ndim)
+    return [cores.any(axis=tuple(b for b in axes if b != a)) for a in axes[1:]]
 
 
 def _side_by_side(vectors: list[BlockLowRank], weights: Array) -> BlockLowRank:

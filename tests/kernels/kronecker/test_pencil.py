@@ -8,7 +8,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from bench.soak.factors import KINDS, definite, general, hermitian, normal
 
-from helpers import assert_close, columns, dense, kron_sum, random_parts
+from helpers import as_grid, assert_close, columns, dense, kron_sum, random_parts
 
 
 class Example(NamedTuple):
@@ -51,7 +51,7 @@ def make(request, kernels, as_kernel, field, rng):
             tables = [(values, [(e.indptr, e.indices, e.data, e.shape[1]) for e in E])]
             A = A + sp.kron(*E).T @ sp.diags_array(values.ravel()) @ sp.kron(*E)
         lists = [[as_kernel(f, n) for f in axis] for axis, n in zip(factors, dims, strict=True)]
-        pencil = kernels.Pencil(lists, terms, mass, (1, 1), tables)
+        pencil = kernels.Pencil(lists, terms, mass, (1, 1), [as_grid(*each) for each in tables])
         return Example(pencil, A, M, [dense(axis[1]) for axis in factors])
 
     return make
@@ -81,14 +81,14 @@ def test_mean_field_is_a_partial_trace(make, field, rng):
         density, identity = w @ w.conj().T, np.eye(dims[axis])
         trace = np.einsum(pattern, A.toarray().reshape(dims + dims), density)
         expected = trace / np.trace(metric[1 - axis] @ density)
-        assert_close(pencil.mean_field(axis, w).apply(identity), expected)
+        assert_close(pencil.mean_field(axis, [w, w]).apply(identity), expected)
         assert_close(pencil.metric(axis).apply(identity), metric[axis])
 
 
 def test_norms_are_upper_bounds(kernels, as_kernel, field, rng):
     x, y, table = hermitian(rng, 7, field), hermitian(rng, 5, field), normal(rng, (7, 5))
     factors = [[as_kernel(None, f.shape[0]), as_kernel(f)] for f in (x, y)]
-    pencil = kernels.Pencil(factors, [(-3, (1, 1))], [(2, (0, 0))], (0, 0), [(table, None)])
+    pencil = kernels.Pencil(factors, [(-3, (1, 1))], [(2, (0, 0))], (0, 0), [as_grid(table)])
     exact = la.norm(np.diag(table.ravel()) - 3 * kron_sum([(x, y)], (7, 5)), 2)
     assert exact <= pencil.norms()[0] <= 5 * exact
     assert pencil.norms()[1] == 2

@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg as la
 from bench.soak.factors import adjoint, definite, general, hermitian, laplacian, normal
 
-from helpers import assert_close, assert_orthonormal, columns, kron_sum, random_parts
+from helpers import as_grid, assert_close, assert_orthonormal, columns, kron_sum, random_parts
 
 DIMS = (23, 17)
 
@@ -30,16 +30,16 @@ def case(request, kernels, as_kernel, field, rng):
     )
     A = A + sum(np.diag(values.ravel()) for values, _ in tables)
     lists = [[as_kernel(f, n) for f in axis] for axis, n in zip(factors, DIMS, strict=True)]
-    pencil = kernels.Pencil(lists, terms, mass, (m, m), tables)
+    pencil = kernels.Pencil(lists, terms, mass, (m, m), [as_grid(*each) for each in tables])
     solvers = [kernels.AxisPencil(axis[2], axis[m]) for axis in lists]
-    space = kernels.Subspace(pencil, 1)
+    space = kernels.Subspace(pencil, 1, [])
     return SimpleNamespace(pencil=pencil, space=space, A=A, M=M, solvers=solvers)
 
 
 def fill(space, rng, field, ranks=(9, 7)):
     """Grow in two steps, which exercises the update of the projections; return U ⊗ V."""
     for counts in ((2, 1), np.subtract(ranks, (2, 1))):
-        space.absorb(*(normal(rng, shape, field) for shape in zip(DIMS, counts, strict=True)))
+        space.absorb([normal(rng, shape, field) for shape in zip(DIMS, counts, strict=True)])
     return basis(space)
 
 
@@ -54,7 +54,7 @@ def project(kernels, space):
 def test_a_subspace_holds_what_it_absorbed(case, field, rng):
     u, core, v = random_parts(rng, DIMS, (6, 20), 3, field)
     u[:, 1], u[:, 2], u[:, 3] = u[:, 0], 0, u[:, 0] + 1e-9 * u[:, 3]
-    case.space.absorb(u, v)
+    case.space.absorb([u, v])
     assert case.space.ranks == [4, 17]
     assert_orthonormal(basis(case.space))
     assert_close(basis(case.space) @ case.space.coordinates((u, core, v)).T, columns((u, core, v)))
@@ -62,7 +62,7 @@ def test_a_subspace_holds_what_it_absorbed(case, field, rng):
 
 def test_extending_takes_the_dominant_directions(case, field, rng):
     x, y = (la.qr(normal(rng, (n, 4), field), mode="economic")[0] for n in DIMS)
-    case.space.extend(x * [1, 5, 4, 3], y * [1, 1e-1, 1e-3, 1e-4], 3, 1e-2)
+    case.space.extend([x * [1, 5, 4, 3], y * [1, 1e-1, 1e-3, 1e-4]], 3, 1e-2)
     for axis, kept in enumerate([x[:, 1:], y[:, :2]]):
         found = case.space.vectors(axis)
         assert_close(found @ adjoint(found), kept @ adjoint(kept))
@@ -139,7 +139,7 @@ def test_growth_adds_the_residual_solved_along_each_axis(kernels, case, field, r
     shifting = {"values": np.array([1e9]), "margin": 5, "bottoms": (-1, -1)}
     limits = {
         "most": DIMS,
-        "lanes": (16, 16),
+        "most_fibres": (16, 16),
         "relative": 0,
         "sketch_outside": sketch_outside,
         "seed": 0,
