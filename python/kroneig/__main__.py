@@ -17,6 +17,7 @@ from ._results.plots import pyplot
 _DEFAULT_K = 4
 _EXAMPLES = """examples:
   python -m kroneig quadratic
+  python -m kroneig hydrogen3 -k 5 --tol 1e-5
   python -m kroneig henon_heiles -n 500 -k 12 --plot modes.png
   python -m kroneig mathieu --sigma -0.2 -k 1
   python -m kroneig gaussian --interval -70 -10 --solver contour
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    problems = "\n".join(f"  {name:15}{_summary(name)}" for name in ke.gallery.__all__)
+    problems = "\n".join(f"  {name:20}{_summary(name)}" for name in ke.gallery.__all__)
     parser = argparse.ArgumentParser(
         prog="python -m kroneig",
         description="Solve a problem of the gallery and print its eigenvalues.",

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from ._axes.axis import Axis, mesh_of, scaled_derivative
-from ._base.checks import real_number
-from ._base.types import Array
+from ._base.checks import integer, real_number
+from ._base.types import MOST_AXES, Array
 from ._potentials.schrodinger import schrodinger
 from ._tensors.kron_operator import KronOperator, assemble
 
@@ -23,10 +23,15 @@ __all__ = [
     "fock_darwin",
     "free_membrane",
     "gaussian",
+    "gaussian3",
     "helium",
     "henon_heiles",
+    "henon_heiles_chain",
+    "hydrogen3",
     "mathieu",
     "quadratic",
+    "quadratic3",
+    "quadratic6",
     "quartic",
     "remote_well",
     "step36",
@@ -163,9 +168,69 @@ def remote_well(n: int = 600, *, scheme: str = "fd2") -> KronOperator:
     return schrodinger([(np.square, 1), (1, np.square), well], _square(8, n, scheme))
 
 
-def _square(half_width: float, n: int, scheme: str) -> tuple[Axis, Axis]:
-    axis = Axis(-half_width, half_width, n, scheme=scheme)
-    return axis, axis
+def quadratic3(n: int = 1000, *, scheme: str = "fd2") -> KronOperator:
+    """Three coupled oscillators: ``-Δ + (x² + y² + z² - xy - yz)/2`` on [-1, 1]³.
+
+    The lowest eigenvalue is near 7.5968.
+    """
+
+    def V(x: Array, y: Array, z: Array) -> Array:
+        return np.asarray((x * x + y * y + z * z - x * y - y * z) / 2)
+
+    return schrodinger(V, _cube(1, n, scheme, 3))
+
+
+def gaussian3(n: int = 1000, *, scheme: str = "fd2") -> KronOperator:
+    """A Gaussian well in space: ``-Δ - 50 exp(-r²)`` on [-5, 5]³.
+
+    The lowest eigenvalue is near -30.723.
+    """
+    return schrodinger(lambda x, y, z: -50 * np.exp(-x * x - y * y - z * z), _cube(5, n, scheme, 3))
+
+
+def hydrogen3(n: int = 1000, *, scheme: str = "fd2") -> KronOperator:
+    """The hydrogen atom: ``-Δ/2 - 1/r`` on [-20, 20]³.
+
+    ``n`` must be even, which keeps the nucleus between the points. The eigenvalues tend to -1/2
+    and, four times, -1/8.
+    """
+    axes = _cube(20, n, scheme, 3)
+    if axes[0].n % 2 and scheme != "fem":
+        raise ValueError(f"n must be even, or a point lies on the nucleus; got {n}")
+    return schrodinger(lambda x, y, z: -1 / np.sqrt(x * x + y * y + z * z), axes, kinetic=0.5)
+
+
+def quadratic6(n: int = 200, *, scheme: str = "fd2") -> KronOperator:
+    """Six coupled oscillators: ``-Δ + Σ qᵢ²/2 - Σ qᵢqᵢ₊₁/2`` on [-1, 1]⁶.
+
+    The lowest eigenvalue is near 15.193.
+    """
+    V = _chain(6, lambda q: q * q / 2, lambda p, q: -p * q / 2)
+    return schrodinger(V, _cube(1, n, scheme, 6))
+
+
+def henon_heiles_chain(n: int = 200, *, axes: int = 3, scheme: str = "fd2") -> KronOperator:
+    """A Hénon-Heiles chain: ``-Δ/2 + Σ qᵢ²/2 + 0.111803 Σ (qᵢ²qᵢ₊₁ - qᵢ₊₁³/3)``.
+
+    It has two to six ``axes``, each [-6, 6]: in a much larger box the cubic terms open deeper
+    wells in the corners. On three axes the lowest eigenvalue tends to 1.49716.
+    """
+    axes = integer("axes", axes, 2, MOST_AXES)
+    V = _chain(axes, lambda q: q * q / 2, lambda p, q: 0.111803 * (p * p * q - q**3 / 3))
+    return schrodinger(V, _cube(6, n, scheme, axes), kinetic=0.5)
+
+
+def _chain(count: int, site: object, link: object) -> dict[tuple[int, ...], object]:
+    sites: dict[tuple[int, ...], object] = {(axis,): site for axis in range(count)}
+    return sites | {(axis, axis + 1): link for axis in range(count - 1)}
+
+
+def _square(half_width: float, n: int, scheme: str) -> tuple[Axis, ...]:
+    return _cube(half_width, n, scheme, 2)
+
+
+def _cube(half_width: float, n: int, scheme: str, count: int) -> tuple[Axis, ...]:
+    return (Axis(-half_width, half_width, n, scheme=scheme),) * count
 
 
 def _bell(x: Array) -> Array:

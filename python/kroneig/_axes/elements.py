@@ -64,7 +64,7 @@ def interpolate(mesh: Mesh, values: Array, points: Array) -> Array:
     left, fraction = _locate(mesh, points)
     nodes = np.array([left, left + 1])
     low, high = values[nodes % mesh.n if mesh.bc == "periodic" else nodes.clip(0, mesh.n - 1)]
-    interpolated: Array = low + fraction[:, None] * (high - low)
+    interpolated: Array = low + fraction.reshape(-1, *[1] * (values.ndim - 1)) * (high - low)
     return interpolated
 
 

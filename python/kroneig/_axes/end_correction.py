@@ -23,7 +23,7 @@ def correct_ends(values: Array, bc: str) -> None:
         return
     for inward in (values, values[::-1]):
         near = inward[:_FITTED_POINTS] - inward[0]
-        change = _correction_matrix(bc) @ near
+        change = (_correction_matrix(bc) @ near.reshape(len(near), -1)).reshape(2, *near.shape[1:])
         # A fit through a jump would overshoot, and a change within the fit's error is noise.
         uncertainty = np.abs(np.diff(near, _FITTED_POINTS - 2, axis=0)).max(axis=0)
         inward[:2] += np.where(uncertainty < np.abs(change).max(axis=0), change, 0)

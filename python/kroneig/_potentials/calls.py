@@ -21,7 +21,7 @@ class Calls:
         self.gave_one_number_for_arrays = False
 
     def by_broadcasting(self, points: Sequence[Array]) -> Array:
-        """Call once, with a column and a row."""
+        """Call once, with arrays that each extend along one axis."""
         return self._with_arrays(points, sparse=True)
 
     def on_meshgrid(self, points: Sequence[Array]) -> Array:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import EPS, FLOAT_BYTES, Array
+from .._base.types import EPS, FLOAT_BYTES, Array, Dims
 from .field import SPOT_CHECK_SIDE, Field, spread
 
 # The rounding error of a formula's value, and of a sum of products relative to their size.
-_VALUE_ROUNDING, _SUM_ROUNDING = 16 * EPS, 8 * EPS
-# The most error, in tolerances, that cancellation may excuse; see `_allowance`.
+VALUE_ROUNDING, SUM_ROUNDING = 16 * EPS, 8 * EPS
+# The most error, in tolerances, that cancellation may excuse; see `allowance`.
 _CANCELLATION_LIMIT = 100
 # Pivots go on to this part of the allowance, to leave room for the points off the subgrid.
 _PIVOT_MARGIN = 0.5
@@ -74,7 +74,7 @@ def cross_approximation(
             return cross._replace(error=error)
         known = len(rows) + len(columns)
         rows, columns = (
-            np.union1d(indices, np.r_[failed, _around(failed[:1], size)])
+            np.union1d(indices, np.r_[failed, around(failed[:1], size)])
             for indices, failed, size in zip((rows, columns), misfits.T, field.shape, strict=True)
         )
         if len(rows) + len(columns) == known:
@@ -82,14 +82,14 @@ def cross_approximation(
     return None
 
 
-def _allowance(tolerance: float, values: Array, magnitude: Array) -> Array:
+def allowance(tolerance: float, values: Array, magnitude: Array) -> Array:
     """Return the error allowed at each point, where the products add up to ``magnitude``.
 
     Products may cancel, as those of ``(x - y)**2`` do, but not so far that walls bury a well.
     """
-    cancellation = np.minimum(_SUM_ROUNDING * magnitude, _CANCELLATION_LIMIT * tolerance)
-    allowance: Array = tolerance + _VALUE_ROUNDING * np.abs(values) + cancellation
-    return allowance
+    cancellation = np.minimum(SUM_ROUNDING * magnitude, _CANCELLATION_LIMIT * tolerance)
+    allowed: Array = tolerance + VALUE_ROUNDING * np.abs(values) + cancellation
+    return allowed
 
 
 def _choose_pivots(values: Array, tolerance: float, max_rank: int, additive: bool) -> Array | None:
@@ -104,7 +104,7 @@ def _choose_pivots(values: Array, tolerance: float, max_rank: int, additive: boo
         pivots.append((i, j))
     for _ in range(max_rank + 1):
         size = np.abs(residual)
-        size[size <= _PIVOT_MARGIN * _allowance(tolerance, values, magnitude)] = 0
+        size[size <= _PIVOT_MARGIN * allowance(tolerance, values, magnitude)] = 0
         i, j = np.unravel_index(size.argmax(), size.shape)
         if size[i, j] == 0:
             return np.array(pivots, dtype=int).reshape(-1, 2)
@@ -140,15 +140,15 @@ def _through_pivots(field: Field, rows: Array, columns: Array, additive: bool) -
 
 
 def _parts_to_check(
-    shape: tuple[int, int], cross: Cross, exhaustive: bool, rng: np.random.Generator
+    shape: Dims, cross: Cross, exhaustive: bool, rng: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
     """Yield subgrids as (rows, columns), the cheap ones first."""
     height, width = shape
     if max(shape) > 2 * _QUICK_CHECK_SIDE:
         # Singularities and narrow wells show in the factors as the places of steepest change.
         yield (
-            np.union1d(spread(height, _QUICK_CHECK_SIDE, rng), _around_steepest(cross.left)),
-            np.union1d(spread(width, _QUICK_CHECK_SIDE, rng), _around_steepest(cross.right)),
+            np.union1d(spread(height, _QUICK_CHECK_SIDE, rng), around_steepest(cross.left)),
+            np.union1d(spread(width, _QUICK_CHECK_SIDE, rng), around_steepest(cross.right)),
         )
     if exhaustive:
         yield np.arange(height), np.arange(width)
@@ -158,18 +158,18 @@ def _parts_to_check(
     yield np.arange(height), rng.integers(width, size=_SPOT_CHECK_LINES)
 
 
-def _around_steepest(factors: Array) -> Array:
+def around_steepest(factors: Array) -> Array:
     """Return indices that crowd round the largest step of each leading factor."""
     leading = factors[:_LEADING_FACTORS]
     centres = [np.abs(np.diff(factor, append=factor[-1])).argmax() for factor in leading]
-    return _around(np.array(centres, dtype=int), factors.shape[1])
+    return around(np.array(centres, dtype=int), factors.shape[1])
 
 
-def _around(centres: Array, size: int) -> Array:
+def around(centres: Array, size: int) -> Array:
     """Return indices at geometrically growing distances from the centres."""
     distances = np.geomspace(1, size, _POINTS_PER_OCTAVE * size.bit_length()).astype(int)
-    around = np.add.outer(centres, np.r_[0, distances, -distances])
-    indices: Array = np.unique(around.clip(0, size - 1))
+    near = np.add.outer(centres, np.r_[0, distances, -distances])
+    indices: Array = np.unique(near.clip(0, size - 1))
     return indices
 
 
@@ -194,15 +194,15 @@ def _check(
         if largest + EPS * (np.abs(left) @ largest_right).max() <= tolerance:
             continue
         magnitude = np.abs(left) @ right_size
-        excess = misfit + EPS * magnitude - _allowance(tolerance, values, magnitude)
+        excess = misfit + EPS * magnitude - allowance(tolerance, values, magnitude)
         worst = excess.max(axis=1)
         failed = ~(worst <= 0)
         failures.append(np.c_[some, columns[excess.argmax(axis=1)], worst][failed])
-    return float(error), _worst_and_spread(np.concatenate([np.empty((0, 3)), *failures]))
+    return float(error), worst_and_spread(np.concatenate([np.empty((0, 3)), *failures]))
 
 
-def _worst_and_spread(failures: Array) -> Array:
-    """From rows of (row, column, excess), keep the worst, first, and a few of the others."""
+def worst_and_spread(failures: Array) -> Array:
+    """From rows of indices and an excess, keep the worst, first, and a few of the others."""
     stride = len(failures) // _ADDED_PER_ROUND + 1
-    worst = failures[:, 2].argsort()[::-1][:_WORST_PER_ROUND]
-    return np.concatenate([failures[worst, :2], failures[::stride, :2]]).astype(int)
+    worst = failures[:, -1].argsort()[::-1][:_WORST_PER_ROUND]
+    return np.concatenate([failures[worst, :-1], failures[::stride, :-1]]).astype(int)

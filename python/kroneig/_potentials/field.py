@@ -1,12 +1,13 @@
 """Tables that are computed on demand, and ways to cover them."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import FLOAT_BYTES, Array
+from .._base.types import FLOAT_BYTES, Array, Dims
 
 # Blocks of this many values stay in the cache while a formula makes its temporaries.
 _BLOCK_VALUES = 32_000
@@ -19,22 +20,35 @@ SPOT_CHECK_SIDE = 2000
 
 
 class Field(NamedTuple):
-    """A real table that is computed on demand: ``block(rows, columns)`` takes index arrays."""
+    """A real table that is computed on demand: ``block`` takes an array of indices for each axis.
 
-    shape: tuple[int, int]
-    block: Callable[[Array, Array], Array]
+    Attributes
+    ----------
+    stored
+        The values are in memory already, so there are never too many.
+    slow
+        Each value costs a call of its own.
+    equal_axes
+        The axes that are the same, so that the table may be symmetric in them.
+    """
 
-    def blocks(self, rows: Array, columns: Array) -> Iterator[tuple[Array, Array]]:
+    shape: Dims
+    block: Callable[..., Array]
+    stored: bool = False
+    slow: bool = False
+    equal_axes: frozenset[int] = frozenset()
+
+    def blocks(self, rows: Array, *others: Array) -> Iterator[tuple[Array, Array]]:
         """Yield a part of the table as ``(some rows, their values)``, a few rows at a time."""
-        for some in in_blocks(rows, len(columns)):
-            yield some, self.block(some, columns)
+        for some in in_blocks(rows, math.prod(map(len, others))):
+            yield some, self.block(some, *others)
 
     def table(self) -> Array:
         """Return all values."""
-        height, width = self.shape
-        require_memory(FLOAT_BYTES * height * width, f"a table of {height} x {width} values of V")
+        sizes = " x ".join(map(str, self.shape))
+        require_memory(FLOAT_BYTES * math.prod(self.shape), f"a table of {sizes} values of V")
         table = np.empty(self.shape)
-        for rows, values in self.blocks(np.arange(height), np.arange(width)):
+        for rows, values in self.blocks(*map(np.arange, self.shape)):
             table[rows] = values
         return table
 
@@ -58,3 +72,13 @@ def spread(size: int, count: int, rng: np.random.Generator) -> Array:
         return np.arange(size)
     edges = np.arange(count + 1) * size // count
     return np.union1d(rng.integers(edges[:-1], edges[1:]), [0, size - 1])
+
+
+def spread_subgrid(shape: Dims, count: int, rng: np.random.Generator) -> list[Array]:
+    """Pick about ``count`` points in all; what a short axis cannot use goes to the others."""
+    sides = list(shape)
+    if math.prod(shape) > count:
+        for done, axis in enumerate(np.argsort(shape)):
+            sides[axis] = min(shape[axis], max(1, round(count ** (1 / (len(shape) - done)))))
+            count //= sides[axis]
+    return [spread(size, side, rng) for size, side in zip(shape, sides, strict=True)]

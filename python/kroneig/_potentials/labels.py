@@ -1,5 +1,6 @@
 """Line up an array of xarray or pandas with the axes, by its names and its coordinates."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -24,8 +25,8 @@ def aligned(name: str, given: Any, values: Array, axes: dict[str, Axis]) -> Arra
     dimensions = _dimensions(given)
     if len(dimensions) != len(axes):
         return values
-    if len(axes) == 2 and _is_transposed(name, dimensions, list(axes.values())):
-        values, dimensions = values.T, dimensions[::-1]
+    order = _order_of_dimensions(name, dimensions, axes)
+    values, dimensions = values.transpose(order), [dimensions[place] for place in order]
     if values.shape != tuple(axis.n for axis in axes.values()):
         return values
     for index, (dimension, (label, axis)) in enumerate(zip(dimensions, axes.items(), strict=True)):
@@ -42,13 +43,14 @@ def aligned(name: str, given: Any, values: Array, axes: dict[str, Axis]) -> Arra
     return values
 
 
-def check_order_of_pair(name: str, pair: Sequence[Any]) -> None:
-    """Warn if the labels of ``(f, g)`` say that f belongs to y and g to x."""
-    dimensions = [dimension for factor in pair for dimension in _dimensions(factor)]
-    if len(dimensions) == 2 and _named_x_and_y(*dimensions[::-1]):
+def check_order_of_product(name: str, product: Sequence[Any], coordinates: Sequence[str]) -> None:
+    """Warn if the labels of the factors put them in another order than that of the axes."""
+    dimensions = [dimension for factor in product for dimension in _dimensions(factor)]
+    named = _order_by_names(dimensions, coordinates)
+    if named and named != tuple(sorted(named)):
         warn(
-            f"{name} has the dims {dimensions[0].name!r} and {dimensions[1].name!r}, but a pair "
-            "is read as (f(x), g(y)). Swap them, or give plain arrays if that is what you mean."
+            f"{name} has the dims {_names(dimensions)}, but its factors are read as functions of "
+            f"{', '.join(coordinates)}. Swap them, or give plain arrays if that is what you mean."
         )
 
 
@@ -78,23 +80,34 @@ def _positions(labels: Any) -> Array | None:
     return None if counts else positions
 
 
-def _is_transposed(name: str, dimensions: Sequence[_Dimension], axes: Sequence[Axis]) -> bool:
+def _order_of_dimensions(
+    name: str, dimensions: Sequence[_Dimension], axes: dict[str, Axis]
+) -> tuple[int, ...]:
     """Let sizes and coordinates decide where they can, and the names otherwise."""
-    as_given, swapped = (_fit(order, axes) for order in (dimensions, dimensions[::-1]))
-    if not _named_x_and_y(*dimensions[::-1]):
-        return swapped > as_given and swapped[1] > 0
-    if as_given > swapped and not as_given[1]:
+    fits = [[_fit(dimension, axis) for dimension in dimensions] for axis in axes.values()]
+
+    def fit(order: tuple[int, ...]) -> tuple[bool, int]:
+        sizes, coordinates = zip(*map(list.__getitem__, fits, order), strict=True)
+        return all(sizes), sum(coordinates)
+
+    given = tuple(range(len(axes)))
+    best = max(itertools.permutations(given), key=fit)
+    named = _order_by_names(dimensions, list(axes)) or given
+    if fit(named) == fit(best):
+        return named
+    if fit(best)[1]:
+        return best
+    if fit(given) == fit(best):
         warn(
-            f"{name} has the dims {dimensions[0].name!r} and {dimensions[1].name!r}, but its shape "
-            "fits the axes only if the first is x, and it is read so. Check the order of the axes."
+            f"{name} has the dims {_names(dimensions)}, but its shape fits the axes only as "
+            f"[{', '.join(axes)}], and it is read so. Check the order of the axes."
         )
-    return swapped >= as_given
+    return given
 
 
-def _fit(dimensions: Sequence[_Dimension], axes: Sequence[Axis]) -> tuple[bool, int]:
-    """Return whether the sizes fit, and how many dimensions have the right coordinates."""
-    pairs = list(zip(dimensions, axes, strict=True))
-    return all(d.size == axis.n for d, axis in pairs), sum(_matches(*pair) for pair in pairs)
+def _fit(dimension: _Dimension, axis: Axis) -> tuple[bool, bool]:
+    """Return whether the size fits, and whether the coordinates do."""
+    return dimension.size == axis.n, _matches(dimension, axis)
 
 
 def _matches(dimension: _Dimension, axis: Axis) -> bool:
@@ -104,11 +117,22 @@ def _matches(dimension: _Dimension, axis: Axis) -> bool:
     return bool(distance <= _COORDINATE_TOLERANCE * mesh_of(axis).step)
 
 
-def _named_x_and_y(first: _Dimension, second: _Dimension) -> bool:
-    """Recognise x and y, also as in X and Y, kx and ky, or x_nm and y_nm."""
-    letters = zip(first.name.lower(), second.name.lower(), strict=False)
-    differences = [(one, other) for one, other in letters if one != other]
-    return len(first.name) == len(second.name) and differences == [("x", "y")]
+def _order_by_names(
+    dimensions: Sequence[_Dimension], coordinates: Sequence[str]
+) -> tuple[int, ...] | None:
+    """Find the dimension of each coordinate: x and y also in X and Y, kx and ky, or x_nm, y_nm."""
+    names = [dimension.name.lower() for dimension in dimensions]
+    if len(set(map(len, names))) != 1:
+        return None
+    differing = [letters for letters in zip(*names, strict=True) if len(set(letters)) > 1]
+    wanted = [coordinate[-1] for coordinate in coordinates]
+    if len(differing) != 1 or sorted(differing[0]) != sorted(wanted):
+        return None
+    return tuple(map(differing[0].index, wanted))
+
+
+def _names(dimensions: Sequence[_Dimension]) -> str:
+    return " and ".join(repr(dimension.name) for dimension in dimensions)
 
 
 def _span(points: Array) -> str:

@@ -6,6 +6,7 @@ function falls off from the point as a power or a logarithm does, from the scale
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .._base.checks import warn
 from .._base.types import EPS, Array
 from .field import in_blocks
 from .sampling import Sampler
-from .separation import Separated
+from .separated import Separated
 from .values import Points, describe
 
 # So many of the sharpest spikes are examined; thin walls and lattices make spikes too.
@@ -38,7 +39,9 @@ _FLANK = 4
 
 def check_function(sampler: Sampler, sampled: Separated | Array, axes: Sequence[Axis]) -> None:
     """Probe a function beside the spikes of its separated form, or of its values on one axis."""
-    indices = _spiky_lines(sampled) if isinstance(sampled, Separated) else [_spiky([sampled])]
+    if not isinstance(sampled, Separated):
+        sampled = Separated([{0: sampled}])
+    indices = _spiky_lines(sampled, [len(points) for points in sampler.points.values()])
     points = [axis[index] for axis, index in zip(sampler.points.values(), indices, strict=True)]
     values = sampler(*indices)
     for along, side in itertools.product(range(len(axes)), (1, -1)):
@@ -63,14 +66,26 @@ def check_function(sampler: Sampler, sampled: Separated | Array, axes: Sequence[
 
 def check_array(name: str, values: Array, points: Points) -> None:
     """Judge values that cannot be probed: a spike is a pole if its flanks foretell its height."""
-    table = values.reshape(len(values), -1)
-    for lines, order in ((table.T, -1), (table, 1)):
+    for along in range(values.ndim):
+        lines = _lines(values, along)
         for line, place in zip(*_spikes(lines), strict=True):
             flanks = lines[line, place : place + _FLANK], lines[line, place::-1][:_FLANK]
             verdicts = [_is_flank_of_pole(flank) for flank in flanks if len(flank) == _FLANK]
             if verdicts and all(verdicts):
-                _report(name, points, (line, place)[::order][: values.ndim])
+                _report(name, points, _index(values, along, line, place))
                 return
+
+
+def _lines(values: Array, along: int) -> Array:
+    return np.moveaxis(values, along, -1).reshape(-1, values.shape[along])
+
+
+def _index(values: Array, along: int, line: Any, place: Any) -> list[Any]:
+    """Return the index in the table of places in its `_lines`."""
+    shape = [1 if axis == along else size for axis, size in enumerate(values.shape)]
+    index = list(np.unravel_index(line, shape))
+    index[along] = place
+    return index
 
 
 def _is_flank_of_pole(flank: Array) -> bool:
@@ -91,24 +106,21 @@ def _report(name: str, points: Points, index: Sequence[np.intp]) -> None:
     )
 
 
-def _spiky_lines(sampled: Separated) -> list[Array]:
-    """Return rows and columns whose crossings include the sharpest spikes."""
-    if (table := sampled.table) is None:
-        factors = zip(*sampled.pairs, strict=True) if sampled.pairs else ([], [])
-        return [_spiky(functions) for functions in factors]
-    (rows, columns), (more_columns, more_rows) = _spikes(table), _spikes(table.T)
-    return [
-        np.unique(np.r_[rows, more_rows, 0, len(table) - 1]),
-        np.unique(np.r_[columns, more_columns, 0, table.shape[1] - 1]),
-    ]
-
-
-def _spiky(functions: Sequence[Array]) -> Array:
-    """Return the places of the spikes of functions of one axis, and its ends."""
-    places = [
-        np.r_[_spikes(f[None], _SPIKES // len(functions) + 1)[1], len(f) - 1] for f in functions
-    ]
-    return np.unique(np.concatenate([[0], *places]))
+def _spiky_lines(sampled: Separated, shape: Sequence[int]) -> list[Array]:
+    """Return indices of each axis whose crossings include the sharpest spikes, and the corners."""
+    found: list[list[Any]] = [[[0, size - 1]] for size in shape]
+    functions = [[p[axis] for p in sampled.products if axis in p] for axis in range(len(shape))]
+    for table in sampled.tables:
+        for place, axis in enumerate(table.axes):
+            if table.fibres:
+                functions[axis] += list(table.fibres[place].T[:_SPIKES])
+                continue
+            index = _index(table.values, place, *_spikes(_lines(table.values, place)))
+            for each, indices in zip(table.axes, index, strict=True):
+                found[each].append(indices)
+    for places, own in zip(found, functions, strict=True):
+        places += [_spikes(f[None], _SPIKES // len(own) + 1)[1] for f in own]
+    return [np.unique(np.concatenate(places)) for places in found]
 
 
 def _spikes(lines: Array, count: int = _SPIKES) -> tuple[Array, Array]:

@@ -1,23 +1,26 @@
 """Read the forms in which users give potentials and vector potentials."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._axes.axis import Axis
 from .._axes.factors import PointFactors
-from .._base.checks import as_numbers
+from .._base.checks import as_numbers, axis_names
 from .._base.types import Array
 from . import labels, poles
+from .arrays import field_of_table, read_array
+from .entries import is_list_of_products, read_key
 from .field import Field
 from .sampling import Sampler
 from .seam import check_seams
-from .separation import Separated, separate_component, separate_potential
-from .values import real_values, require_unmasked
+from .separated import Separated, total_of
+from .separation import MOST_ARGUMENTS, separate_component, separate_potential
 
-_FORMS = "a function V(x, y), an (nx, ny) array, a list of pairs (f, g), a number or None"
+Grid: TypeAlias = dict[str, PointFactors]
+"""Some of the axes by the names of their coordinates, in the order of a function's arguments."""
 
 
 class _Factor(NamedTuple):
@@ -28,93 +31,114 @@ class _Factor(NamedTuple):
 
 
 def read_potential(
-    name: str, V: Any, x: PointFactors, y: PointFactors, box_energy: float
+    name: str, V: Any, factors: Sequence[PointFactors], box_energy: float
 ) -> Separated:
-    """Return any form of ``V`` on the samples of the two axes."""
-    if V is None:
-        return Separated()
-    shape = (len(x.samples), len(y.samples))
-    if callable(V):
-        sampler = Sampler(name, V, x=x.samples, y=y.samples)
-        return _vetted(separate_potential(Field(shape, sampler), box_energy), sampler, x, y)
-    dims = (x.axis.n, y.axis.n)
-    if _is_list_of_pairs(V) and not _is_nested_table(V, dims):
-        return _sum_of(_read_pairs(name, V, x, y))
-    table = as_numbers(name, V, _FORMS)
-    if table.ndim == 0:
-        return _read_constant(name, V, x, y)
-    table = _read_array(name, V, table, x=x.axis, y=y.axis)
-    field = Field(shape, lambda rows, columns: y.from_nodes(x.from_nodes(table, rows).T, columns).T)
-    return separate_potential(field, box_energy, stored=True)
+    """Return any form of ``V`` on the samples of the axes."""
+    separate = partial(separate_potential, box_energy=box_energy, axes=len(factors))
+    return _Reader(factors, separate, must_be_periodic=False).read(name, V)
 
 
-def read_vector_potential(A: Any, x: PointFactors, y: PointFactors) -> list[Separated]:
-    """Return the two components of a vector potential as sums of products."""
+def read_vector_potential(A: Any, factors: Sequence[PointFactors]) -> list[Separated]:
+    """Return the components of a vector potential as sums of products."""
     if A is None:
-        return [Separated(), Separated()]
-    if not isinstance(A, list | tuple) or len(A) != 2:
-        raise TypeError("vector_potential must be a pair (Ax, Ay) of functions of (x, y)")
-    return [_read_component(index, component, x, y) for index, component in enumerate(A)]
-
-
-def _read_component(index: int, component: Any, x: PointFactors, y: PointFactors) -> Separated:
-    name = f"vector_potential[{index}]"
-    if component is None:
-        return Separated()
-    if callable(component):
-        axis = (x, y)[index].axis
-        sampler = Sampler(name, component, x=x.samples, y=y.samples)
-        field = Field((len(x.samples), len(y.samples)), sampler)
-        separated = _vetted(separate_component(name, field, 1 / (axis.b - axis.a)), sampler, x, y)
-        check_seams(name, separated.pairs, sampler, (x, y))
-        return separated
-    if _is_list_of_pairs(component):
-        pairs = _read_pairs(name, component, x, y)
-        separated = _sum_of(pairs)
-        check_seams(name, separated.pairs, [(f.source, g.source) for f, g in pairs], (x, y))
-        return separated
-    if not np.isscalar(component):
-        raise TypeError(f"{name} must be a function of (x, y), pairs (f, g), a number or None")
-    return _read_constant(name, component, x, y)
-
-
-def _vetted(separated: Separated, sampler: Sampler, x: PointFactors, y: PointFactors) -> Separated:
-    poles.check_function(sampler, separated, (x.axis, y.axis))
-    return replace(separated, fully_checked=separated.fully_checked and sampler.fully_checked)
-
-
-def _is_list_of_pairs(value: Any) -> bool:
-    return isinstance(value, list | tuple) and all(
-        isinstance(item, list | tuple) and len(item) == 2 for item in value
-    )
-
-
-def _is_nested_table(pairs: Any, dims: tuple[int, int]) -> bool:
-    """Recognise a table of two columns written as nested lists, which looks like pairs."""
-    return (len(pairs), 2) == dims and all(np.isscalar(entry) for pair in pairs for entry in pair)
-
-
-def _read_pairs(
-    name: str, pairs: Any, x: PointFactors, y: PointFactors
-) -> list[tuple[_Factor, _Factor]]:
-    """Return the pairs whose products are not zero."""
+        return [Separated()] * len(factors)
+    if not isinstance(A, list | tuple) or len(A) != len(factors):
+        components = ", ".join(f"A{name}" for name in axis_names(len(factors)))
+        kind = "pair" if len(factors) == 2 else "tuple"
+        raise TypeError(f"vector_potential must be a {kind} ({components}), one for each axis")
     read = []
-    for i, (f, g) in enumerate(pairs):
-        pair = f"{name}[{i}]"
-        read.append((_read_factor(f"{pair}[0]", f, "x", x), _read_factor(f"{pair}[1]", g, "y", y)))
-        labels.check_order_of_pair(pair, (f, g))
-    return [(f, g) for f, g in read if f.values.any() and g.values.any()]
+    for index, (component, along) in enumerate(zip(A, factors, strict=True)):
+        separate = partial(separate_component, wavenumber=1 / (along.axis.b - along.axis.a))
+        reader = _Reader(factors, separate, must_be_periodic=True)
+        read.append(reader.read(f"vector_potential[{index}]", component))
+    return read
 
 
-def _sum_of(pairs: Sequence[tuple[_Factor, _Factor]]) -> Separated:
-    sources = [factor.source for pair in pairs for factor in pair]
-    checked = all(source.fully_checked for source in sources if isinstance(source, Sampler))
-    return Separated([(f.values, g.values) for f, g in pairs], fully_checked=checked)
+class _Reader:
+    """Reads one function of all the axes. What it meets again on equal axes, it remembers."""
 
+    def __init__(
+        self,
+        factors: Sequence[PointFactors],
+        separate: Callable[[str, Field], Separated],
+        must_be_periodic: bool,
+    ) -> None:
+        self._axes = list(zip(axis_names(len(factors)), factors, strict=True))
+        self._separate, self._must_be_periodic = separate, must_be_periodic
+        self._known: dict[tuple[Any, ...], Separated] = {}
 
-def _read_constant(name: str, value: Any, x: PointFactors, y: PointFactors) -> Separated:
-    values = _read_factor(name, value, "x", x).values
-    return Separated([(values, np.ones(len(y.samples)))] if values.any() else [])
+    def read(self, name: str, given: Any) -> Separated:
+        if not isinstance(given, Mapping):
+            return self._read_part(name, given, dict(self._axes))
+        parts = []
+        # The list keeps each entry alive, and so its id unique.
+        for key, entry in list(given.items()):
+            axes = read_key(name, key, len(self._axes))
+            grid = dict(self._axes[axis] for axis in axes)
+            identity = (_identity(entry, grid), *(factors.axis for factors in grid.values()))
+            if (part := self._known.get(identity)) is None:
+                part = self._known[identity] = self._read_part(f"{name}[{key!r}]", entry, grid)
+            else:
+                part = replace(
+                    part, tables=[replace(t, values=t.values.copy()) for t in part.tables]
+                )
+            parts.append(part.moved_to(axes))
+        return total_of(parts)
+
+    def _read_part(self, name: str, given: Any, grid: Grid) -> Separated:
+        if given is None:
+            return Separated()
+        if is_list_of_products(name, given, tuple(f.axis.n for f in grid.values())):
+            return self._read_products(name, given, grid)
+        if len(grid) == 1:
+            return self._sum_of(
+                name, [[_read_factor(name, given, *next(iter(grid.items())))]], grid
+            )
+        if callable(given):
+            return self._read_function(name, given, grid)
+        table = as_numbers(name, given, _forms(grid))
+        if table.ndim == 0:
+            constant = _read_factor(name, given, *next(iter(grid.items()))).values
+            return Separated([{0: constant}] if constant.any() else [])
+        table = read_array(name, given, table, {c: factors.axis for c, factors in grid.items()})
+        field = field_of_table(table, list(grid.values()))
+        separated = self._separate(name, field._replace(equal_axes=_equal_axes(grid)))
+        if self._must_be_periodic:
+            check_seams(name, separated.products, None, grid)
+        return separated
+
+    def _read_function(self, name: str, function: Any, grid: Grid) -> Separated:
+        if len(grid) > MOST_ARGUMENTS:
+            raise ValueError(
+                f"{name} is a function of {len(grid)} axes, but only one of up to {MOST_ARGUMENTS} "
+                "can be sampled and checked. Give a dictionary of functions of a few axes each, "
+                "such as {(0,): trap, (0, 1): pair}, or a list of products."
+            )
+        sampler = Sampler(name, function, **{c: factors.samples for c, factors in grid.items()})
+        shape = tuple(len(factors.samples) for factors in grid.values())
+        field = Field(shape, sampler, slow=sampler.is_slow, equal_axes=_equal_axes(grid))
+        separated = self._separate(name, field)
+        poles.check_function(sampler, separated, [factors.axis for factors in grid.values()])
+        if self._must_be_periodic:
+            check_seams(name, separated.products, sampler, grid)
+        return replace(separated, fully_checked=separated.fully_checked and sampler.fully_checked)
+
+    def _read_products(self, name: str, products: Any, grid: Grid) -> Separated:
+        read = []
+        for i, product in enumerate(products):
+            places = enumerate(zip(product, grid.items(), strict=True))
+            read.append([_read_factor(f"{name}[{i}][{a}]", f, *axis) for a, (f, axis) in places])
+            labels.check_order_of_product(f"{name}[{i}]", product, list(grid))
+        return self._sum_of(name, read, grid)
+
+    def _sum_of(self, name: str, read: list[list[_Factor]], grid: Grid) -> Separated:
+        read = [factors for factors in read if all(f.values.any() for f in factors)]
+        products = [dict(enumerate(f.values for f in factors)) for factors in read]
+        sources = [[f.source for f in factors] for factors in read]
+        if self._must_be_periodic:
+            check_seams(name, products, sources, grid)
+        samplers = [source for own in sources for source in own if isinstance(source, Sampler)]
+        return Separated(products, fully_checked=all(s.fully_checked for s in samplers))
 
 
 def _read_factor(name: str, given: Any, coordinate: str, factors: PointFactors) -> _Factor:
@@ -127,20 +151,27 @@ def _read_factor(name: str, given: Any, coordinate: str, factors: PointFactors) 
         return _Factor(values, sampler)
     forms = f"a function of {coordinate}, an array, a number or None"
     values = as_numbers(name, 1.0 if given is None else given, forms)
-    values = _read_array(name, given, values, **{coordinate: factors.axis})
-    return _Factor(factors.from_nodes(values[:, None], samples)[:, 0], values)
+    values = read_array(name, given, values, {coordinate: factors.axis})
+    return _Factor(factors.from_nodes(values, samples), values)
 
 
-def _read_array(name: str, given: Any, values: Array, **axes: Axis) -> Array:
-    """Return ``values``, the bare entries of ``given``, at the points of the axes."""
-    points = {coordinate: axis.points for coordinate, axis in axes.items()}
-    shape = tuple(axis.n for axis in axes.values())
-    values = labels.aligned(name, given, values, axes)
-    if values.shape not in ((), shape):
-        index = ", ".join(f"i{coordinate}" for coordinate in axes)
-        raise ValueError(f"{name} has shape {values.shape}, but needs {shape}, indexed [{index}]")
-    require_unmasked(name, given, points)
-    real = real_values(name, np.broadcast_to(values, shape), points)
-    if values.ndim:
-        poles.check_array(name, real, points)
-    return real
+def _identity(entry: Any, grid: Grid) -> tuple[Any, ...]:
+    """Return what is equal for entries that mean the same on equal axes."""
+    if hasattr(entry, "__func__"):  # Each mention of a method makes a new object.
+        return id(entry.__func__), id(entry.__self__)
+    # The labels of an array are read against the names of the coordinates.
+    return (id(entry),) if callable(entry) or type(entry) is np.ndarray else (id(entry), *grid)
+
+
+def _equal_axes(grid: Grid) -> frozenset[int]:
+    """Return the places of the axes that occur more than once. Of three, those are all equal."""
+    axes = [factors.axis for factors in grid.values()]
+    return frozenset(place for place, axis in enumerate(axes) if axes.count(axis) > 1)
+
+
+def _forms(grid: Grid) -> str:
+    products = "pairs (f, g)" if len(grid) == 2 else f"products of {len(grid)} factors"
+    return (
+        f"a function of ({', '.join(grid)}), an array of the grid's shape, a list of {products}, "
+        "a dictionary from tuples of axes to these, a number or None"
+    )

@@ -16,6 +16,8 @@ class Sampler:
     ----------
     fully_checked
         False if the function may reduce its arguments, and only a sample could rule that out.
+    is_slow
+        Whether it is called point by point.
     """
 
     def __init__(self, name: str, function: Function, **points: Array) -> None:
@@ -26,6 +28,7 @@ class Sampler:
             self._evaluate, self.fully_checked = choose_reading(calls, grid)
             if self._evaluate is None:
                 self._table = calls.on_meshgrid(grid)
+        self.is_slow = self._evaluate in (calls.with_numbers, calls.with_lone_points)
 
     def __call__(self, *indices: Array) -> Array:
         """Return the finite real values on the product of the points with these indices."""

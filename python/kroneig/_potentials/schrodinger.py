@@ -1,45 +1,48 @@
-"""Schrödinger operators on a rectangle, as short sums of Kronecker products."""
+"""Schrödinger operators on a box, as short sums of Kronecker products."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations_with_replacement
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .._axes.axis import Axis, scaled_derivative
-from .._axes.factors import Matrix, PointFactors, factors_for
+from .._axes.factors import PointFactors, factors_for
 from .._base.checks import per_axis, real_number
-from .._base.types import Array
-from .._tensors.grid_term import GridTerm
 from .._tensors.kron_operator import KronOperator, assemble
+from .merging import with_fewest_terms
 from .potential import read_potential, read_vector_potential
-from .separation import Pair, Separated, is_constant, with_fewest_terms
-
-Term: TypeAlias = tuple[Matrix | None, Matrix | None]
+from .separated import Product, Separated, total_of
+from .separation import report
+from .terms import Terms
 
 
 def schrodinger(
     V: Any,
-    axes: Sequence[Axis],
+    axes: Axis | Sequence[Axis],
     kinetic: float | Sequence[float] = 1.0,
     vector_potential: Sequence[Any] | None = None,
 ) -> KronOperator:
-    """Discretise ``cx (-i d/dx - Ax)**2 + cy (-i d/dy - Ay)**2 + V`` on a rectangle.
+    """Discretise ``V`` plus the sum over the axes of ``c (-i d/dx - A)**2`` on a box.
 
     Parameters
     ----------
-    V : callable, array_like, list of pairs, float or None
-        The real potential: a function ``V(x, y)``, written for arrays or for numbers; a table
-        indexed ``[ix, iy]``, or labelled by xarray or pandas; or pairs ``(f, g)`` that mean the
-        sum of all ``f(x) * g(y)``, where each is a function, an array of values at the points,
-        a number, or None for 1.
-    axes : pair of Axis
-        The x axis and the y axis. They may differ in every respect.
-    kinetic : float or pair of float
-        The coefficient ``hbar**2 / (2 m)``, for both axes or for each. Not negative.
-    vector_potential : pair of callable, optional
-        ``(Ax, Ay)``, real functions of ``(x, y)``; pairs, a number or None will do for either.
+    V : callable, array_like, list of tuple, dict, float or None
+        The real potential, as one of these:
+
+        - a function of one, two or three axes, written for arrays or for numbers;
+        - a table indexed ``[ix, iy, ...]``, or labelled by xarray or pandas;
+        - products ``(f, g, ...)`` that mean the sum of all ``f(x) * g(y) * ...``, where each
+          factor is a function, an array of values at the points, a number, or None for 1;
+        - a dictionary from tuples of axes to any of those on just these axes, in the order of the
+          key, which means their sum: ``{(0,): trap, (1,): trap, (0, 1): repulsion}``.
+    axes : Axis or tuple of Axis
+        One to six axes. They may differ in every respect.
+    kinetic : float or tuple of float
+        The coefficient ``hbar**2 / (2 m)``, for all axes or for each. Not negative.
+    vector_potential : tuple, optional
+        One real component for each axis, in any form of ``V`` that comes to a few products.
         A Neumann end then means that ``(-i d/dn - An) u`` vanishes.
 
     Returns
@@ -52,22 +55,24 @@ def schrodinger(
     ------
     ValueError
         If a value of a potential is masked, not finite or not real, if a function has no meaning
-        at a single point, or if ``V`` neither separates nor fits in a table.
+        at a single point or takes more than three axes, or if ``V`` neither separates nor fits in a
+        table.
 
     Warns
     -----
     UserWarning
-        If a potential may be misread: its values depend on which points share a call, y goes to
-        an optional parameter, its coordinates are not those of the axes, a point misses a pole
+        If a potential may be misread: its values depend on which points share a call, a coordinate
+        goes to an optional parameter, its labels are not those of the axes, a point misses a pole
         only by rounding, or a vector potential is not periodic along a periodic axis.
 
     Notes
     -----
-    A function or table is separated into ``f(x) + g(y)`` and as few products as keep the
-    eigenvalues to about 1e-11 of the scale of the low spectrum. If that takes more than about
-    40, it stays a table. Up to 4e7 values every one is checked. Beyond that a function is checked
-    on a sample, which can miss a feature narrower than 1/1000 of the box in both directions; pairs
-    are exact at any size.
+    A function or table is separated into parts of single axes and as few products as keep the
+    eigenvalues to about 1e-10 of the scale of the low spectrum. If that takes many, it becomes a
+    Tucker tensor (on three or more axes) or stays a table. Every value is checked up to 4e7 of
+    them for a function of two axes, and up to at least 4e6 for one of three. Beyond that it is
+    checked on a subgrid, which can miss a feature narrower in all directions than 1/1000 of the
+    box, or 1/80 on three axes. Products are exact at any size.
 
     Examples
     --------
@@ -75,48 +80,53 @@ def schrodinger(
     >>> H = schrodinger(lambda x, y: (x**2 + y**2 - x * y) / 2, (axis, axis))
     >>> H.dims, H.separation.rank
     ((100, 100), 1)
+    >>> springs = {(a, a + 1): lambda p, q: (p - q) ** 2 for a in range(3)}
+    >>> schrodinger(springs, [axis] * 4).separation.rank
+    3
     """
     return discretise("V", V, axes, kinetic, vector_potential)
 
 
 def discretise(
-    name: str, V: Any, axes: Sequence[Axis], kinetic: Any, vector_potential: Any = None
+    name: str, V: Any, axes: Axis | Sequence[Axis], kinetic: Any, vector_potential: Any = None
 ) -> KronOperator:
     """Do the work of `schrodinger`; messages speak of ``V`` by the given name."""
-    axes = per_axis("axes", axes)
+    axes = (axes,) if isinstance(axes, Axis) else per_axis("axes", axes)
     if not all(isinstance(axis, Axis) for axis in axes):
-        raise TypeError(f"axes must be a pair of Axis objects, such as (axis, axis), not {axes!r}")
-    cx, cy = _kinetic_pair(kinetic)
-    x = factors_for(axes[0])
-    y = x if axes[1] == axes[0] else factors_for(axes[1])
-    box_energy = _box_energy(axes, (cx, cy))
+        raise TypeError(f"axes must be a tuple of Axis objects, such as (axis, axis), not {axes!r}")
+    coefficients = _coefficients(kinetic, len(axes))
+    distinct = {axis: factors_for(axis) for axis in set(axes)}
+    factors = [distinct[axis] for axis in axes]
+    box_energy = _box_energy(axes, coefficients)
 
-    potential = read_potential(name, V, x, y, box_energy)
-    Ax, Ay = read_vector_potential(vector_potential, x, y)
-    Ay_from_y = _swapped(Ay.pairs)
-    squares = _square(Ax.pairs, cx, x) + _swapped(_square(Ay_from_y, cy, y))
-    checked = potential.fully_checked and Ax.fully_checked and Ay.fully_checked
-    potential = replace(potential, pairs=potential.pairs + squares, fully_checked=checked)
-    potential = with_fewest_terms(potential, (len(x.samples), len(y.samples)), box_energy)
+    parts = [read_potential(name, V, factors, box_energy)]
+    components = read_vector_potential(vector_potential, factors)
+    for index, (component, c) in enumerate(zip(components, coefficients, strict=True)):
+        square = _square(component.products, c, index, factors[index])
+        parts.append(replace(component, products=square, error=0.0))
+    shape = tuple(len(own.samples) for own in factors)
+    potential = with_fewest_terms(total_of(parts), shape, box_energy)
 
+    terms = Terms(factors)
     # The kinetic factors stay apart from V, whose digits a diagonal of size 1/h**2 would swallow.
-    Kx = scaled_derivative(x.axis, 2, -cx)
-    Ky = Kx if y is x and cy == cx else scaled_derivative(y.axis, 2, -cy)
-    terms: list[Term] = [(Kx, y.mass), (x.mass, Ky), *_potential_terms(potential, x, y)]
-    terms += _drift_terms(Ax.pairs, cx, x, y) + _swapped(_drift_terms(Ay_from_y, cy, y, x))
-    grids = []
-    if potential.table is not None:
-        terms += _twisted_terms(potential.table, x, y)
-        terms += _swapped(_twisted_terms(potential.table.T, y, x))
-        grids.append(_grid_term(potential.table, x, y))
+    motions = list(zip(axes, coefficients, strict=True))
+    matrices = {(axis, c): scaled_derivative(axis, 2, -c) for axis, c in set(motions)}
+    for index, motion in enumerate(motions):
+        terms.add({index: matrices[motion]})
+    terms.add_potential(replace(potential, tables=[]))
+    for index, (component, c) in enumerate(zip(components, coefficients, strict=True)):
+        terms.add_drift(index, c, component.products)
+    terms.add_potential(Separated(tables=potential.tables))
 
-    dims = (x.axis.n, y.axis.n)
-    mass = None if x.mass is None and y.mass is None else assemble(dims, [(x.mass, y.mass)])
-    return assemble(dims, terms, grids, axes=axes, mass=mass, separation=potential.report())
+    dims, masses = tuple(axis.n for axis in axes), [own.mass for own in factors]
+    mass = None if all(own is None for own in masses) else assemble(dims, [masses])
+    return assemble(
+        dims, terms.products, terms.grids, axes=axes, mass=mass, separation=report(potential)
+    )
 
 
-def _kinetic_pair(kinetic: Any) -> tuple[float, ...]:
-    given = per_axis("kinetic", list(kinetic)) if np.iterable(kinetic) else (kinetic, kinetic)
+def _coefficients(kinetic: Any, count: int) -> tuple[float, ...]:
+    given = per_axis("kinetic", list(kinetic), count) if np.iterable(kinetic) else [kinetic] * count
     return tuple(real_number("kinetic", c, minimum=0) for c in given)
 
 
@@ -126,58 +136,15 @@ def _box_energy(axes: Sequence[Axis], kinetic: Sequence[float]) -> float:
     return min((energy for energy in energies if energy > 0), default=0.0)
 
 
-def _swapped(pairs: Sequence[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
-    return [(second, first) for first, second in pairs]
-
-
-def _potential_terms(potential: Separated, x: PointFactors, y: PointFactors) -> list[Term]:
-    along_x, along_y = potential.additive_part((len(x.samples), len(y.samples)))
-    terms: list[Term] = []
-    if along_x.any():
-        terms.append((x.multiplier(along_x), y.mass))
-    if along_y.any():
-        terms.append((x.mass, y.multiplier(along_y)))
-    return terms + [(x.multiplier(f), y.multiplier(g)) for f, g in potential.couplings]
-
-
-def _square(component: list[Pair], c: float, along: PointFactors) -> list[Pair]:
-    """Return ``c * A**2`` for the component of the vector potential along the first axis."""
-    pairs = [
-        ((c if one is other else 2 * c) * one[0] * other[0], one[1] * other[1])
-        for one, other in combinations_with_replacement(component, 2)
-    ]
-    if not pairs or not (defect := along.gauge_defect()):
-        return pairs
+def _square(component: list[Product], c: float, axis: int, along: PointFactors) -> list[Product]:
+    """Return ``c * A**2`` for the component of the vector potential along an axis."""
+    products = []
+    for one, other in combinations_with_replacement(component, 2):
+        square = {axis: np.full(len(along.samples), c if one is other else 2 * c)}
+        for each, factor in [*one.items(), *other.items()]:
+            square[each] = square.get(each, 1.0) * factor
+        products.append(square)
+    if not products or not (defect := along.gauge_defect()):
+        return products
     at_ends = defect * np.bincount([0, along.axis.n - 1])
-    return pairs + [(at_ends * f, g) for f, g in pairs]
-
-
-def _drift_terms(
-    component: list[Pair], c: float, along: PointFactors, across: PointFactors
-) -> list[Term]:
-    """Return ``i c (A d/dx + d/dx A)`` for the component along the first axis."""
-    return [
-        (1j * along.drift(c * g[0] * f), across.mass)
-        if is_constant(g)
-        else (1j * along.drift(c * f), across.multiplier(g))
-        for f, g in component
-    ]
-
-
-def _twisted_terms(table: Array, along: PointFactors, across: PointFactors) -> list[Term]:
-    """Move the rows that feel a Bloch phase out of the table, since a grid term is real."""
-    terms: list[Term] = []
-    for sample in along.twisted_samples():
-        indicator = np.zeros(len(table))
-        indicator[sample] = 1
-        terms.append((along.multiplier(indicator), across.multiplier(table[sample])))
-        table[sample] = 0
-    return terms
-
-
-def _grid_term(table: Array, x: PointFactors, y: PointFactors) -> GridTerm:
-    x.apply_quadrature(table)
-    y.apply_quadrature(table.T)
-    if x.mass is None and y.mass is None:
-        return GridTerm(table)
-    return GridTerm(table, (x.sampling(), y.sampling()))
+    return products + [product | {axis: at_ends * product[axis]} for product in products]

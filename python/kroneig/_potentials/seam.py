@@ -12,9 +12,10 @@ from .._axes.axis import Axis
 from .._axes.factors import PointFactors
 from .._base.checks import warn
 from .._base.types import Array
-from .field import spread
+from .field import spread_subgrid
 from .sampling import Sampler
-from .separation import Pair
+from .separated import Product
+from .table import outer
 
 # Relative to the largest value: lets rounding pass, and tails that have all but died out.
 _NEGLIGIBLE_JUMP = 1e-6
@@ -30,44 +31,61 @@ _MARGIN = 4
 
 def check_seams(
     name: str,
-    pairs: Sequence[Pair],
-    source: Sampler | Sequence[Sequence[Sampler | Array]],
-    factors: Sequence[PointFactors],
+    products: Sequence[Product],
+    source: Sampler | Sequence[Sequence[Sampler | Array]] | None,
+    grid: dict[str, PointFactors],
 ) -> None:
     """Warn of a component that is not periodic.
 
-    ``source`` is what the pairs were made of: one function, or for each factor a function or its
-    values at the points of its axis.
+    ``source`` is what the products were made of: one function; for each factor a function or its
+    values at the points of its axis; or None for a table.
     """
-    for along, (own, other) in enumerate((factors, factors[::-1])):
-        if own.axis.bc != "periodic" or own.axis.n == 1 or not pairs:
+    factors = list(grid.values())
+    for along, (coordinate, own) in enumerate(grid.items()):
+        if own.axis.bc != "periodic" or own.axis.n == 1 or not products:
             continue
-        places = spread(len(other.samples), _PLACES, np.random.default_rng(0))
-        weights = np.array([pair[1 - along][places] for pair in pairs])
+        others = [axis for axis in range(len(factors)) if axis != along]
+        shape = tuple(len(factors[axis].samples) for axis in others)
+        subgrid = spread_subgrid(shape, _PLACES, np.random.default_rng(0))
+        places = dict(zip(others, subgrid, strict=True))
+        jump = None
         if isinstance(source, Sampler):
-            jump = _probed_jump(source, own.axis, along, other.samples[places])
-            parts: list[Sampler | Array] = [source] * len(pairs)
-        else:
-            jump, parts = None, [given[along] for given in source]
+            across = (factors[axis].samples[at] for axis, at in places.items())
+            jump = _probed_jump(source, own.axis, along, *across)
         if jump is None:
-            jump = weights.T @ [
-                _jump_of_factor(part, pair[along], own)
-                for part, pair in zip(parts, pairs, strict=True)
-            ]
-        size = max(np.abs(f).max() * np.abs(g).max() for f, g in pairs)
+            given = [s[along] for s in source] if isinstance(source, Sequence) else None
+            jump = _jump_of_products(products, given, own, along, places)
+        size = max(np.prod([np.abs(f).max() for f in product.values()]) for product in products)
         if (largest := np.abs(jump).max()) > _NEGLIGIBLE_JUMP * size:
+            gauge = "(-B y, 0)" if coordinate == "x" else f"(0, B x) in the plane (x, {coordinate})"
             warn(
-                f"{name} is not periodic along the periodic {'xy'[along]} axis: it jumps by "
+                f"{name} is not periodic along the periodic {coordinate} axis: it jumps by "
                 f"{largest:.3g} where the ends meet, which changes the magnetic flux. Choose a "
                 "periodic gauge. A uniform field has one only if the other axis is not periodic: "
-                f"{('(-B y, 0)', '(0, B x)')[along]}."
+                f"{gauge}."
             )
 
 
-def _jump_of_factor(source: Sampler | Array, sampled: Array, factors: PointFactors) -> float:
-    if not isinstance(source, Sampler):
+def _jump_of_products(
+    products: Sequence[Product],
+    sources: Sequence[Sampler | Array] | None,
+    factors: PointFactors,
+    along: int,
+    places: dict[int, Array],
+) -> Array:
+    jump = np.zeros([len(at) for at in places.values()])
+    for t, product in enumerate(products):
+        if along in product:
+            weights = [product[a][at] if a in product else 1 + 0 * at for a, at in places.items()]
+            source = sources[t] if sources else None
+            jump += _jump_of_factor(source, product[along], factors) * outer(weights)
+    return jump
+
+
+def _jump_of_factor(source: Sampler | Array | None, sampled: Array, factors: PointFactors) -> float:
+    if isinstance(source, np.ndarray):
         return _extrapolated_jump(factors.axis, factors.axis.points, source)
-    probed = _probed_jump(source, factors.axis, 0) if len(source.points) == 1 else None
+    probed = _probed_jump(source, factors.axis, 0) if source else None
     if probed is None:
         return _extrapolated_jump(factors.axis, factors.samples, sampled)
     return float(probed)

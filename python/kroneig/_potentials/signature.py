@@ -11,37 +11,42 @@ from .._base.checks import warn
 
 
 def check_signature(name: str, function: Any, coordinates: Sequence[str]) -> None:
-    """Refuse a ufunc of too few inputs, and warn if y lands in what looks like an option."""
+    """Refuse a ufunc of too few inputs, and warn if a coordinate lands in a likely option."""
     if len(coordinates) == 1:
         return
-    remedy = "Write it as a function of both, such as lambda x, y: f(np.hypot(x, y)) or f(x)."
+    arguments = ", ".join(coordinates)
+    call = f"{name} is called as {name}({arguments})"
+    remedy = f"Write it as a function of all, such as lambda {arguments}: f({coordinates[0]})."
     if isinstance(function, np.vectorize):
         function = function.pyfunc
     inner, bound = (
         (function.func, function.args) if isinstance(function, partial) else (function, ())
     )
     if isinstance(inner, np.ufunc):
-        if inner.nin - len(bound) == 1:
+        if 0 < (inputs := inner.nin - len(bound)) < len(coordinates):
             raise TypeError(
-                f"{name} is called as {name}(x, y), but {inner.__name__} takes one argument "
-                f"there and would use y for its output. {remedy}"
+                f"{call}, but {inner.__name__} takes {('one argument', 'two')[inputs - 1]} "
+                f"there and would use {coordinates[inputs]} for its output. {remedy}"
             )
-    elif option := _option_in_second_place(function, coordinates[1]):
+    elif misplaced := _coordinate_in_an_option(function, coordinates):
+        coordinate, option = misplaced
         warn(
-            f"{name} is called as {name}(x, y), so y is passed for its optional parameter "
-            f"{option!r}. {remedy} If that is the second coordinate, remove its default."
+            f"{call}, so {coordinate} is passed for its optional parameter {option!r}. {remedy} "
+            "If that is the coordinate, remove its default."
         )
 
 
-def _option_in_second_place(function: Any, coordinate: str) -> str | None:
+def _coordinate_in_an_option(function: Any, coordinates: Sequence[str]) -> tuple[str, str] | None:
     try:
-        first, second, *_ = inspect.signature(function).parameters.values()
+        first, *others = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return None
-    if first.kind is first.VAR_POSITIONAL or second.kind in (
-        second.KEYWORD_ONLY,
-        second.VAR_KEYWORD,
-    ):
+    if first.kind is first.VAR_POSITIONAL:
         return None
-    is_optional = second.default is not second.empty or second.kind is second.VAR_POSITIONAL
-    return second.name if is_optional and second.name.lower() != coordinate else None
+    for coordinate, usual, given in zip(coordinates[1:], "yz", others, strict=False):
+        if given.kind in (given.KEYWORD_ONLY, given.VAR_KEYWORD):
+            break
+        is_optional = given.default is not given.empty or given.kind is given.VAR_POSITIONAL
+        if is_optional and given.name.lower() not in (coordinate, usual):
+            return coordinate, given.name
+    return None

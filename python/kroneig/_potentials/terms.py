@@ -1,0 +1,89 @@
+"""Collect the Kronecker terms and grid terms of an operator from functions on its samples."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._axes.factors import Matrix, PointFactors
+from .._base.types import Array
+from .._tensors.factors import canonical
+from .._tensors.grid_term import GridTerm
+from .separated import Product, Separated, is_constant
+from .table import Table, in_singular_basis
+
+
+class Terms:
+    """The terms so far. Each has the mass factor on every axis that it does not touch."""
+
+    def __init__(self, factors: Sequence[PointFactors]) -> None:
+        self._factors = factors
+        self.products: list[tuple[Matrix | None, ...]] = []
+        self.grids: list[GridTerm] = []
+
+    def add(self, matrices: dict[int, Matrix]) -> None:
+        """Add the product of these matrices, each on its axis."""
+        self.products.append(self._padded(matrices))
+
+    def add_potential(self, potential: Separated) -> None:
+        """Add the multiplication by a function. Its plain tables are overwritten."""
+        for axis, parts in potential.one_axis_parts().items():
+            if (total := sum(parts[1:], parts[0])).any():
+                self.add(self._multipliers({axis: total}))
+        for product in potential.couplings:
+            self.add(self._multipliers(product))
+        for table in potential.tables:
+            self._add_table(table, {})
+
+    def add_drift(self, axis: int, coefficient: float, component: Sequence[Product]) -> None:
+        """Add ``i c (A d/dx + d/dx A)`` for the component of the vector potential along an axis."""
+        along = self._factors[axis]
+        for product in component:
+            across = {a: f for a, f in product.items() if a != axis and not is_constant(f)}
+            constants = [f[0] for a, f in product.items() if a != axis and a not in across]
+            own = product.get(axis, np.ones(len(along.samples)))
+            drift = 1j * along.drift(coefficient * np.prod(constants) * own)
+            self.add({axis: drift} | self._multipliers(across))
+
+    def _padded(self, matrices: dict[int, Matrix]) -> tuple[Matrix | None, ...]:
+        return tuple(matrices.get(axis, own.mass) for axis, own in enumerate(self._factors))
+
+    def _multipliers(self, product: Product) -> dict[int, Matrix]:
+        return {axis: self._factors[axis].multiplier(f) for axis, f in product.items()}
+
+    def _add_table(self, table: Table, beside: dict[int, Matrix]) -> None:
+        """Add a table, times matrices on some of the other axes."""
+        if len(table.axes) == 1:
+            self.add(beside | self._multipliers({table.axes[0]: table.whole()}))
+            return
+        if table.fibres:
+            table = replace(table, fibres=tuple(fibres.copy() for fibres in table.fibres))
+        own = [self._factors[axis] for axis in table.axes]
+        rows = table.fibres or [np.moveaxis(table.values, place, 0) for place in range(len(own))]
+        for place, axis in enumerate(table.axes):
+            # A grid term is real, so the samples that feel a Bloch phase get terms of their own.
+            for sample in own[place].twisted_samples():
+                indicator = np.zeros(len(rows[place]))
+                indicator[sample] = 1
+                layer = _layer(table, place, rows[place][sample])
+                self._add_table(layer, beside | self._multipliers({axis: indicator}))
+                rows[place][sample] = 0
+        for factors, values in zip(own, rows, strict=True):
+            factors.apply_quadrature(values)
+        if table.fibres:
+            table = in_singular_basis(table)
+        has_elements = any(factors.mass is not None for factors in own)
+        sampling = tuple(factors.sampling() for factors in own) if has_elements else None
+        others = tuple(f for axis, f in enumerate(self._padded(beside)) if axis not in table.axes)
+        axes = table.axes if others else None
+        others = tuple(canonical("a factor", factor)[0] for factor in others)
+        self.grids.append(GridTerm(table.values, sampling, table.fibres, axes, others))
+
+
+def _layer(table: Table, place: int, row: Array) -> Table:
+    """Return the function of the other axes at one sample, given its row of values or fibres."""
+    axes = table.axes[:place] + table.axes[place + 1 :]
+    if table.fibres is None:
+        return Table(axes, row.copy())
+    fibres = table.fibres[:place] + table.fibres[place + 1 :]
+    return Table(axes, np.tensordot(table.values, row, (place, 0)), fibres)
