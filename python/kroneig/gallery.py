@@ -173,11 +173,8 @@ def quadratic3(n: int = 1000, *, scheme: str = "fd2") -> KronOperator:
 
     The lowest eigenvalue is near 7.5968.
     """
-
-    def V(x: Array, y: Array, z: Array) -> Array:
-        return np.asarray((x * x + y * y + z * z - x * y - y * z) / 2)
-
-    return schrodinger(V, _cube(1, n, scheme, 3))
+    axes = _cube(1, n, scheme, 3)
+    return schrodinger(lambda x, y, z: (x * x + y * y + z * z - x * y - y * z) / 2, axes)
 
 
 def gaussian3(n: int = 1000, *, scheme: str = "fd2") -> KronOperator:

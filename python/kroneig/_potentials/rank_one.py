@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._tensors.cores import transformed
-from .table import unfolded
+from .table import singular_vectors, unfolded
 
 Vectors: TypeAlias = tuple[Array, ...]
 
@@ -29,8 +29,7 @@ def split_tensor(tensor: Array, noise: float, most: int) -> list[Vectors] | None
     """Return the shortest sum that slicing along one dimension gives; None if over ``most``."""
     bases = []
     for place in range(tensor.ndim):
-        triangle = np.linalg.qr(unfolded(tensor, place).T, mode="r")
-        vectors, weights, _ = np.linalg.svd(triangle.T, full_matrices=False)
+        vectors, weights = singular_vectors(tensor, place)
         bases.append(vectors[:, weights > noise])
         if bases[-1].shape[1] > most:
             return None

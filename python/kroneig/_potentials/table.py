@@ -33,7 +33,11 @@ class Table:
 
     def whole(self) -> Array:
         """Return the values at all samples."""
-        return np.asarray(transformed(self.values[None], self.fibres or ())[0])
+        values = self.values[None]
+        # The shortest axis first, so that the intermediate results stay small.
+        for place, fibres in sorted(enumerate(self.fibres or ()), key=lambda own: len(own[1])):
+            values = transformed(values, [*[None] * place, fibres])
+        return np.asarray(values[0])
 
     def moved_to(self, axes: Sequence[int]) -> "Table":
         """Return the same function with ``axes[a]`` in place of each axis ``a``."""
@@ -50,6 +54,13 @@ class Table:
 def unfolded(values: Array, place: int) -> Array:
     """Return a matrix with one row for each index of that dimension."""
     return np.moveaxis(values, place, 0).reshape(values.shape[place], -1)
+
+
+def singular_vectors(values: Array, place: int) -> tuple[Array, Array]:
+    """Return the singular vectors along a dimension as columns, and their weights."""
+    triangle = np.asarray(np.linalg.qr(unfolded(values, place).T, mode="r"))
+    vectors, weights, _ = np.linalg.svd(triangle.T, full_matrices=False)
+    return vectors, weights
 
 
 def outer(vectors: Sequence[Array]) -> Array:
@@ -82,8 +93,7 @@ def in_singular_basis(table: Table, negligible: float = 0.0) -> Table:
     longest_rows = [np.linalg.norm(factorised[place][0], axis=1).max() for place in leaders]
     rotations, fibres = {}, {}
     for place, (basis, _) in factorised.items():
-        triangle = np.linalg.qr(unfolded(core, place).T, mode="r")
-        rotation, weights, _ = np.linalg.svd(triangle.T, full_matrices=False)
+        rotation, weights = singular_vectors(core, place)
         rotated = basis @ rotation
         reach = weights * np.abs(rotated).max(axis=0) * math.prod(np.delete(longest_rows, place))
         rank = max(1, np.count_nonzero(np.cumsum(reach[::-1]) > negligible))

@@ -26,7 +26,10 @@ class Terms:
         self.products.append(self._padded(matrices))
 
     def add_potential(self, potential: Separated) -> None:
-        """Add the multiplication by a function. Its plain tables are overwritten."""
+        """Add the multiplication by a function. Its plain tables are overwritten.
+
+        Its Tucker tensors must be in their singular basis.
+        """
         for axis, parts in potential.one_axis_parts().items():
             if (total := sum(parts[1:], parts[0])).any():
                 self.add(self._multipliers({axis: total}))
@@ -56,8 +59,8 @@ class Terms:
         if len(table.axes) == 1:
             self.add(beside | self._multipliers({table.axes[0]: table.whole()}))
             return
-        if table.fibres:
-            table = replace(table, fibres=tuple(fibres.copy() for fibres in table.fibres))
+        if given := table.fibres:
+            table = replace(table, fibres=tuple(fibres.copy() for fibres in given))
         own = [self._factors[axis] for axis in table.axes]
         rows = table.fibres or [np.moveaxis(table.values, place, 0) for place in range(len(own))]
         for place, axis in enumerate(table.axes):
@@ -70,7 +73,7 @@ class Terms:
                 rows[place][sample] = 0
         for factors, values in zip(own, rows, strict=True):
             factors.apply_quadrature(values)
-        if table.fibres:
+        if given and (beside or not all(map(np.array_equal, given, rows))):
             table = in_singular_basis(table)
         has_elements = any(factors.mass is not None for factors in own)
         sampling = tuple(factors.sampling() for factors in own) if has_elements else None
