@@ -1,5 +1,6 @@
 """The default solver: Rayleigh–Ritz on a product subspace that grows by its residuals."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,9 @@ _SPARE_FACTOR, _SPARE_DIRECTIONS = 2, 2
 
 _RESTART_ERROR = 0.3
 """What a restart may add to a residual, as a part of it: room gained against progress lost."""
+
+_WORTH_PRUNING, _PRUNED_SIZE = 5000, 0.85
+"""A smaller core costs less than the new projection, and so does a smaller gain."""
 
 _START_ERROR = 1e-5
 """The truncation of the vectors that a count hands over, which are rough anyway."""
@@ -150,9 +154,10 @@ class Search:
     def _advance(self, projected: "core.Projected", chosen: Array) -> Stop | None:
         """Grow by the chosen pairs, after a restart if there is no room; or say why not."""
         state = self.state
-        if obstacle := self._obstacle():
-            if not self._restart():
-                return obstacle
+        obstacle = self._obstacle()
+        if obstacle and not self._restart():
+            return obstacle
+        if obstacle or self._prune():
             projected = self.space.project(self.cores, self._change)
         if self.space.complete:
             return None
@@ -167,18 +172,34 @@ class Search:
 
     def _restart(self) -> bool:
         """Make room by dropping what matters less than the present errors, if anything does."""
-        space, state = self.space, self.state
-        values, cores, _ = state.pairs
-        errors = _RESTART_ERROR * np.maximum(state.residuals, state.tolerances)
-        allowed = np.where(state.residuals > 0, errors, state.tolerances)
-        X = space.compress_pairs(values, cores, allowed)
+        space, X = self.space, self._compressed()
         for kept, rank, n in zip(X.ranks, space.ranks, self.problem.dims, strict=True):
             if rank == max(space.ranks) and kept >= min(rank, space.limit) < n:
                 return False
-        space.clear()
-        self.cores = space.absorb(X)
-        self.state = state._replace(pairs=state.pairs._replace(cores=self.cores))
+        self._start_from(X)
         return True
+
+    def _prune(self) -> bool:
+        """Drop the directions that the vectors hardly use, where each multiplies the core."""
+        space = self.space
+        if len(space.ranks) <= 2 or math.prod(space.ranks) < _WORTH_PRUNING or self.monitor.idle:
+            return False
+        X = self._compressed()
+        if math.prod(X.ranks) > _PRUNED_SIZE * math.prod(space.ranks):
+            return False
+        self._start_from(X)
+        return True
+
+    def _compressed(self) -> BlockLowRank:
+        state = self.state
+        errors = _RESTART_ERROR * np.maximum(state.residuals, state.tolerances)
+        allowed = np.where(state.residuals > 0, errors, state.tolerances)
+        return self.space.compress_pairs(*state.pairs[:2], allowed)
+
+    def _start_from(self, X: BlockLowRank) -> None:
+        self.space.clear()
+        self.cores = self.space.absorb(X)
+        self.state = self.state._replace(pairs=self.state.pairs._replace(cores=self.cores))
 
     def _finish(self, with_guards: bool) -> Findings:
         """Truncate as far as the tolerances allow, and compute the true residuals."""

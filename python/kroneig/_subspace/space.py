@@ -137,7 +137,7 @@ class Space:
         are their points in the spectrum. `sketch_outside` also sketches what lies outside several
         bases at once, which helps if plain steps stagnate.
         """
-        wanted = [self._step(rank, most or rank) for rank in self.ranks]
+        wanted = [self._step(rank, most or math.inf) for rank in self.ranks]
         allowed = np.clip(self.limit - np.array(self.ranks), 0, wanted).tolist()
         parts = self._residuals(a, m, c)
         least = _MIXES_WITH_TABLE if self.problem.grids else _MIXES
@@ -229,8 +229,9 @@ class Space:
         return min(2 / len(self.problem.dims), 1)
 
     def _step(self, rank: int, most: float) -> int:
-        least = round(_LEAST_GROWTH * self._per_axis)
-        return max(least, int(min(rank * _GROWTH * self._per_axis, most)))
+        share = self._per_axis
+        least = max(round(_LEAST_GROWTH * share**2), 1)
+        return max(least, int(min(max(rank * _GROWTH, _LEAST_GROWTH), most) * share))
 
     def _residuals(self, a: Array, m: Array, c: Array | None) -> tuple[Array, ...]:
         return self.flat(a), self.flat(m), self.flat(a[:0] if c is None else c)
