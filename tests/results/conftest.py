@@ -57,3 +57,53 @@ def bloch(dense_result, bloch_operator):
 def empty(oscillator):
     w, X = oscillator
     return ke.EigenResult(w[:0], X[:0], w[:0], True, "tolerance reached", (), "contour")
+
+
+@pytest.fixture(scope="session")
+def result_of():
+    """Wrap any vectors, with made-up eigenvalues."""
+
+    def wrap(factors, core, axes):
+        X = ke.BlockLowRank(factors, core)
+        w = np.arange(len(X), dtype=float)
+        history = (Step(1, w + 1, w + 0.5, X.ranks, 0.25),)
+        return ke.EigenResult(w, X, w / 1e9, True, "tolerance reached", history, "eigsh", axes)
+
+    return wrap
+
+
+@pytest.fixture(scope="session")
+def mixed_axes():
+    """Every kind of axis. tests/data holds a result on the first four."""
+    return (
+        ke.Axis(0, 2, 5, "periodic", "fd4", phase=0.7),
+        None,
+        ke.Axis(-1, 1.5, 4, "neumann", "fem"),
+        ke.Axis(-3, 1, 6, scheme="spectral"),
+        None,
+        ke.Axis(1, 2, 3, "neumann"),
+    )
+
+
+@pytest.fixture(params=[1, 2, 3, 4, 6], ids="{} axes".format)
+def mixed(request, result_of, mixed_axes, rng):
+    """Three random complex vectors, whose factors are not orthogonal."""
+    axes = mixed_axes[: request.param]
+    dims, ranks = [axis.n if axis else 2 for axis in axes], (3, 2, 2, 4, 1, 2)[: len(axes)]
+    shapes = [(3, *ranks), *zip(dims, ranks, strict=True)]
+    core, *factors = (rng.standard_normal((*shape, 2)) @ [1, 1j] for shape in shapes)
+    return result_of(factors, core, axes)
+
+
+@pytest.fixture(scope="session")
+def trap(result_of):
+    """The ground state of an isotropic oscillator, and one quantum on each axis in turn."""
+
+    def states(count, n):
+        axis = ke.Axis(-7, 7, n, scheme="fd8")
+        factor = np.exp(-(axis.points[:, None] ** 2) / 2) * np.vander(axis.points, 2, True)
+        core = np.zeros((count + 1, *[2] * count))
+        core[(np.arange(count + 1), *np.eye(count + 1, dtype=int)[1:])] = 1
+        return result_of([factor] * count, core, (axis,) * count)
+
+    return states

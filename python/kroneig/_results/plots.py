@@ -2,32 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._axes.axis import mesh_of
 from .._base import checks as _checks
-from .._base.types import AXES, Array
-from .._tensors.lowrank import BlockLowRank
+from .._base.types import Array
+from .coordinates import axes_of, read_modes
 from .record import Record
+from .views import View, views_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PIXELS = 512  # Along an axis: more than a panel shows, and far fewer than a large grid has.
-_DEFAULT_MODES = 12
-_MOST_MODES = 100  # More panels are too slow to draw and too many to read.
-_PANEL_INCHES = 2.3
-
-
-class _View(NamedTuple):
-    """The rows of a factor that are drawn, and the interval that they cover."""
-
-    rows: Array
-    low: float
-    high: float
+_DEFAULT_MODES = 12  # Three rows of panels, which fit a screen.
+_PANEL_INCHES = 2.3  # Four of them fit a page.
+_CURVE_ASPECT = 0.7  # Height over width: a curve needs more room across.
+_MOST_STRETCH = 4  # A box that is longer than this is drawn as a square.
+_MARGIN = 0.05  # Keeps a curve's extremes off the frame.
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 
 
 def pyplot() -> Any:
@@ -38,26 +31,24 @@ def pyplot() -> Any:
     return plt
 
 
-def plot_modes(result: Record, modes: Any, limits: Sequence[Any]) -> "Figure":
-    chosen = _read_modes(modes, len(result.eigenvalues))
-    X = result.eigenvectors[chosen]
-    x, y = (_view(result, X, axis, limits[axis]) for axis in AXES)
-    grids = x.rows @ X.core @ y.rows.T
-    if grids.imag.any():
-        grids, label, style = abs(grids) ** 2, "|ψ|² / max |ψ|²", {"cmap": "magma", "vmin": 0}
-    else:
-        grids, label, style = grids.real, "ψ / max |ψ|", {"cmap": "RdBu_r", "vmin": -1}
-    style |= {"vmax": 1, "origin": "lower", "extent": (x.low, x.high, y.low, y.high)}
-    style |= {"interpolation": "spline36", "interpolation_stage": "data"}
-    aspect = (y.high - y.low) / (x.high - x.low)
-    figure, panels = _panels(len(chosen), aspect if 1 / 4 <= aspect <= 4 else 1)
-    for panel, j, grid in zip(panels, chosen, grids, strict=True):
-        image = panel.imshow(grid.T / (abs(grid).max() or 1), aspect="auto", **style)
-        panel.set_title(f"$λ_{{{j}}}$ = {result.eigenvalues[j]:.6g}", fontsize="medium")
-    names = ("x", "y") if result.axes else ("first index", "second index")
-    figure.supxlabel(names[0], fontsize="medium")
-    figure.supylabel(names[1], fontsize="medium")
-    figure.colorbar(image, ax=panels, label=label, shrink=0.8, aspect=25)
+def plot_modes(result: Record, modes: Any, axes: Any, at: Any, limits: Sequence[Any]) -> "Figure":
+    count = len(result.eigenvalues)
+    chosen = read_modes(slice(_DEFAULT_MODES) if modes is None else modes, count) if count else []
+    if not chosen:
+        raise ValueError(f"there is no mode to plot: the result has {count}, and modes is {modes}")
+    views = views_of(result.eigenvectors[chosen], axes_of(result), axes, at, limits)
+    if any(view.squared for view in views):  # They share one colour bar.
+        views = [v if v.squared else v._replace(grids=v.grids**2, squared=True) for v in views]
+    figure, panels = _panels(len(chosen), views)
+    for view, own in zip(views, panels, strict=True):
+        for panel, j, grid, place in zip(own, chosen, view.grids, view.places, strict=True):
+            if grid.ndim == 1:
+                _draw_curve(panel, view, grid, limits[1])
+            else:
+                _draw_image(panel, view, grid)
+            level = f"$λ_{{{j}}}$ = {result.eigenvalues[j]:.6g}" if view is views[0] else ""
+            panel.set_title(f"{level}\n{place}".strip(), fontsize="medium")
+    _label(figure, views, panels)
     _flag_failure(figure, result)
     return figure
 
@@ -74,10 +65,9 @@ def plot_history(result: Record) -> "Figure":
         left.plot(iterations, norms, ".-", label=label)
     if any((step.residual_norms > 0).any() for step in steps):
         left.set_yscale("log", nonpositive="mask")
-    for axis, name in enumerate(("first axis", "second axis")):
-        right.plot(
-            iterations, [step.ranks[axis] for step in steps], (".-", ".--")[axis], label=name
-        )
+    for axis in range(len(result.eigenvectors.dims)):
+        ranks = [step.ranks[axis] for step in steps]
+        right.plot(iterations, ranks, (".-", ".--")[axis % 2], label=f"{_ORDINALS[axis]} axis")
     for panel, label in ((left, "residual norm"), (right, "rank")):
         panel.set(xlabel=f"step of {result.method}", ylabel=label)
         panel.legend()
@@ -102,56 +92,71 @@ def plot_levels(parameters: Sequence[Any], levels: Array, joined: bool) -> "Figu
     return figure
 
 
-def _read_modes(modes: Any, count: int) -> list[int]:
-    modes = slice(_DEFAULT_MODES) if modes is None else modes
-    given = range(count)[modes] if isinstance(modes, slice) else np.ravel(modes).tolist()
-    if not count or not given:
-        raise ValueError(f"there is no mode to plot: the result has {count}, and modes is {modes}")
-    if len(given) > _MOST_MODES:
-        raise ValueError(f"modes names {len(given)} modes, but a figure holds {_MOST_MODES}")
-    return [_checks.integer("each of modes", j, -count, count - 1) % count for j in given]
-
-
-def _view(result: Record, X: BlockLowRank, axis: int, limits: Any) -> _View:
-    points, step = np.arange(X.dims[axis], dtype=float), 1.0
-    if result.axes is not None:
-        points, step = result.axes[axis].points, mesh_of(result.axes[axis]).step
-    name = ("xlim", "ylim")[axis]
+def _draw_curve(panel: Any, view: View, values: Array, ylim: Any) -> None:
+    (x,) = view.sides
+    whole = (0 if view.squared else -1) - _MARGIN, 1 + _MARGIN
     try:
-        low, high = (-math.inf, math.inf) if limits is None else _checks.interval(limits)
+        ylim = whole if ylim is None else _checks.interval(ylim)
     except (TypeError, ValueError) as error:
-        raise type(error)(f"{name} is not a valid interval: {error}") from None
-    first, end = np.searchsorted(points, low), np.searchsorted(points, high, side="right")
-    if first == end:
-        raise ValueError(f"{name} holds none of the points from {points[0]:g} to {points[-1]:g}")
-    rows = _sampled(X.factors[axis][first:end], np.moveaxis(X.core, axis + 1, 0))
-    return _View(rows, points[first] - step / 2, points[end - 1] + step / 2)
+        raise type(error)(f"ylim is not a valid interval: {error}") from None
+    panel.plot(x.points, values)
+    panel.set(xlim=(x.low, x.high), ylim=ylim)
+    panel.grid(alpha=0.3)
 
 
-def _sampled(factor: Array, cores: Array) -> Array:
-    """Keep the heaviest row under each pixel, so that no narrow mode falls between samples."""
-    if len(factor) <= _PIXELS:
-        return factor
-    weights = np.linalg.qr(cores.reshape(len(cores), -1).T).R.T
-    edges = np.linspace(0, len(factor), _PIXELS + 1).astype(int)
-    heaviest = [
-        start + np.linalg.norm(factor[start:end] @ weights, axis=1).argmax()
-        for start, end in pairwise(edges)
-    ]
-    return factor[heaviest]
+def _draw_image(panel: Any, view: View, grid: Array) -> None:
+    x, y = view.sides
+    style: dict[str, Any] = {"cmap": "magma", "vmin": 0}
+    style = style if view.squared else {"cmap": "RdBu_r", "vmin": -1}
+    style |= {"vmax": 1, "origin": "lower", "extent": (x.low, x.high, y.low, y.high)}
+    panel.imshow(
+        grid.T, aspect="auto", interpolation="spline36", interpolation_stage="data", **style
+    )
 
 
-def _panels(count: int, aspect: float) -> "tuple[Figure, list[Any]]":
-    """Lay out panels of this ratio of height to width, with ticks along the outer edges."""
-    rows = math.ceil(count / max(4, math.isqrt(count)))
-    columns = math.ceil(count / rows)
-    width = _PANEL_INCHES / math.sqrt(aspect)
-    size = (columns * width + 1.6, rows * (width * aspect + 0.3) + 0.6)
+def _aspect(view: View) -> float:
+    """Return the ratio of a panel's height to its width."""
+    if len(view.sides) == 1:
+        return _CURVE_ASPECT
+    width, height = (side.high - side.low for side in view.sides)
+    return height / width if 1 / _MOST_STRETCH <= height / width <= _MOST_STRETCH else 1
+
+
+def _panels(count: int, views: list[View]) -> "tuple[Figure, list[list[Any]]]":
+    """Lay out the modes in bands, with a row for each view and ticks along the outer edges."""
+    bands = math.ceil(count / max(4, math.isqrt(count * len(views))))
+    columns, aspects = math.ceil(count / bands), [_aspect(view) for view in views]
+    width = _PANEL_INCHES / math.sqrt(max(aspects))
+    # In inches: room for a title, for the line that names a slice, and for labels in each row.
+    text = 0.3 + 0.2 * bool(views[0].places[0]) + 0.3 * (len(views) > 1)
+    size = (columns * width + 1.6, bands * sum(width * aspect + text for aspect in aspects) + 0.6)
     figure: Figure = pyplot().figure(figsize=size, layout="constrained")
-    panels = [figure.add_subplot(rows, columns, j + 1, box_aspect=aspect) for j in range(count)]
-    for j, panel in enumerate(panels):
-        panel.tick_params(labelleft=j % columns == 0, labelbottom=j + columns >= count)
+    cells = figure.add_gridspec(bands * len(views), columns, height_ratios=aspects * bands)
+    panels: list[list[Any]] = [[] for _ in views]
+    for j in range(count):
+        band, column = divmod(j, columns)
+        for row, aspect in enumerate(aspects):
+            panel = figure.add_subplot(cells[band * len(views) + row, column], box_aspect=aspect)
+            lowest = j + columns >= count
+            panel.tick_params(labelleft=column == 0, labelbottom=lowest or len(views) > 1)
+            panels[row].append(panel)
     return figure, panels
+
+
+def _label(figure: "Figure", views: list[View], panels: list[list[Any]]) -> None:
+    quantity = "|ψ|² / max |ψ|²" if views[0].squared else "ψ / max |ψ|"
+    if len(views) == 1:
+        across, up, *_ = *(side.name for side in views[0].sides), quantity
+        figure.supxlabel(across, fontsize="medium")
+        figure.supylabel(up, fontsize="medium")
+    else:
+        for view, own in zip(views, panels, strict=True):
+            for panel in own:
+                panel.set_xlabel(view.sides[0].name, labelpad=0)
+                if panel.get_subplotspec().is_first_col():
+                    panel.set_ylabel(view.sides[1].name)
+    if images := panels[0][0].images:
+        figure.colorbar(images[0], ax=figure.axes, label=quantity, shrink=0.8, aspect=25)
 
 
 def _flag_failure(figure: "Figure", result: Record) -> None:

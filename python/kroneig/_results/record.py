@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._axes.axis import Axis
 from .._base.types import Array, Dims
+from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
 
 
@@ -29,6 +29,6 @@ class Record:
     reason: str
     history: tuple[Step, ...]
     method: str
-    axes: tuple[Axis, ...] | None = None
+    axes: Axes | None = None
     complete: bool = False
     _potential_checked: bool = True

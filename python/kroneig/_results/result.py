@@ -5,14 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from .._base.types import Array
 from .._tensors.lowrank import BlockLowRank
 from . import files
+from .coordinates import Modes, axes_of, read_modes
+from .densities import density
 from .observables import expectation, matrix_elements, wavefunctions
 from .plots import plot_history, plot_modes
 from .record import Record
 from .record import Step as Step  # Earlier pickles name it here.
 from .table import Table
+from .values import values_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +47,8 @@ class EigenResult(Record):
     method : str
         The name of the solver.
     axes : tuple of Axis or None
-        The physical axes, if the operator had them.
+        The physical axes, if the operator had them. One that `kron` has added is None: a plain
+        index, such as a spin, over which integrals sum.
     complete : bool
         True only if a count has proved that these are all the wanted pairs.
 
@@ -60,8 +67,8 @@ class EigenResult(Record):
         ----------
         operator : KronOperator, or a potential as `schrodinger` takes it
             It need not be Hermitian. A potential, such as a function ``f(x, y)``, stands for
-            multiplication by it, in the discretisation of `axes`. With finite elements a
-            `KronOperator` must be a weak form, as those of `schrodinger` are.
+            multiplication by it, in the discretisation of `axes`; it knows only the physical axes.
+            With finite elements a `KronOperator` must be a weak form, as `schrodinger` makes.
 
         Examples
         --------
@@ -100,28 +107,99 @@ class EigenResult(Record):
         """
         return wavefunctions(self.eigenvectors, self.axes)
 
+    def values_at(self, *coordinates: ArrayLike | None, modes: Modes = None) -> Array:
+        """Return the normalised modes at points or on a slice, without forming their grids.
+
+        Parameters
+        ----------
+        *coordinates : float, array or None
+            One for each axis, within the box; integers for a plain index. Arrays broadcast
+            together. None keeps all points of that axis.
+        modes : int, slice or sequence of int, optional
+            By default all.
+
+        Returns
+        -------
+        ndarray
+            Indexed by the mode (unless `modes` is an integer), then as the coordinates are, then
+            by each axis that was kept.
+
+        Notes
+        -----
+        Between its points an axis is interpolated as its scheme implies: by the polynomial
+        through the p nearest points for differences of order p, linearly for finite elements, and
+        by the series for ``"spectral"``. So the values converge at the scheme's order.
+
+        Examples
+        --------
+        >>> import kroneig as ke
+        >>> axis = ke.Axis(0, 1, 20, scheme="spectral")
+        >>> result = ke.eigsh(ke.schrodinger(None, (axis, axis)), k=3)
+        >>> abs(result.values_at([0, 1 / 6, 0.5], 0.5, modes=0)).round(8)
+        array([0., 1., 2.])
+        >>> result.values_at(None, 0.5).shape
+        (3, 20)
+        """
+        values = values_at(self._chosen(modes), axes_of(self), coordinates)
+        return values[0] if _is_one(modes) else values
+
+    def density(self, axes: int | Sequence[int], *, modes: Modes = None) -> Array:
+        """Return ``|ψ|²`` at the points of some axes, integrated over all others.
+
+        Parameters
+        ----------
+        axes : int or sequence of int
+            The axes to keep.
+        modes : int, slice or sequence of int, optional
+            By default all.
+
+        Returns
+        -------
+        ndarray
+            Indexed by the mode (unless `modes` is an integer), then by `axes` in the order given.
+            Each density integrates to 1.
+
+        Examples
+        --------
+        >>> import kroneig as ke
+        >>> axis = ke.Axis(0, 1, 3, scheme="spectral")
+        >>> ke.eigsh(ke.schrodinger(None, (axis, axis)), k=1).density(0).round(8)
+        array([[1., 2., 1.]])
+        """
+        densities = density(self._chosen(modes), axes_of(self), axes)
+        return densities[0] if _is_one(modes) else densities
+
     def plot(
         self,
-        modes: int | slice | Sequence[int] | None = None,
+        modes: Modes = None,
         *,
+        axes: int | Sequence[int] | None = None,
+        at: Sequence[float | None] | None = None,
         xlim: tuple[float, float] | None = None,
         ylim: tuple[float, float] | None = None,
     ) -> "Figure":
-        """Draw modes with x across: real ones with their sign, complex ones as a density.
+        """Draw modes: real ones with their sign, complex ones as a density.
+
+        One axis gives curves, and two give images with x across. More give slices through a peak
+        of each mode, in enough planes to show every axis. A spin is summed over.
 
         Parameters
         ----------
         modes : int, slice or sequence of int, optional
             The indices of the modes; by default the first twelve.
+        axes : int or pair of int, optional
+            Draw the density on these axes, integrated over the others that `at` leaves free.
+        at : tuple, optional
+            Draw a slice: for each axis its fixed coordinate, or None.
         xlim, ylim : (low, high), optional
-            The part of the box to show. A long axis is sampled within it.
+            The part to show, across and up. A long axis is sampled within it.
 
         Returns
         -------
         matplotlib.figure.Figure
             Show it with ``matplotlib.pyplot.show()``, or write it with its ``savefig``.
         """
-        return plot_modes(self, modes, (xlim, ylim))
+        return plot_modes(self, modes, axes, at, (xlim, ylim))
 
     def plot_history(self) -> "Figure":
         """Draw the residuals and the ranks of each step, and return the figure."""
@@ -149,6 +227,9 @@ class EigenResult(Record):
     def _repr_html_(self) -> str:
         return self._table().shortened().html()
 
+    def _chosen(self, modes: Modes) -> BlockLowRank:
+        return self.eigenvectors[read_modes(modes, len(self.eigenvectors))]
+
     def _table(self) -> Table:
         X, steps = self.eigenvectors, self.history
         dims, ranks = (" x ".join(map(str, sizes)) for sizes in (X.dims, X.ranks))
@@ -166,6 +247,10 @@ class EigenResult(Record):
         pairs = enumerate(zip(self.eigenvalues, self.residual_norms, strict=True))
         rows = [[str(j), f"{value:#.12g}", f"{norm:.1e}"] for j, (value, norm) in pairs]
         return Table(caption, ["", "eigenvalue", "residual"], rows)
+
+
+def _is_one(modes: Modes) -> bool:
+    return not (modes is None or isinstance(modes, slice) or np.iterable(modes))
 
 
 def load(path: str | os.PathLike[str]) -> EigenResult:
