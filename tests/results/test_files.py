@@ -9,8 +9,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 
 import kroneig as ke
+from kroneig._base import limits
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format1.npz"
+FORMAT_2 = FORMAT_1.with_name("format2.npz")
 
 
 def contents(result):
@@ -19,8 +21,8 @@ def contents(result):
     return vars(result) | {"eigenvectors": parts, "history": list(map(vars, result.history))}
 
 
-def altered(path, **changes):
-    with np.load(FORMAT_1) as arrays:
+def altered(path, source=FORMAT_1, **changes):
+    with np.load(source) as arrays:
         np.savez(path, **{k: v for k, v in (dict(arrays) | changes).items() if v is not None})
     return path
 
@@ -31,6 +33,14 @@ def test_everything_comes_back(request, tmp_path, name):
     result.save(str(tmp_path / "no suffix"))
     assert_equal(contents(ke.load(tmp_path / "no suffix")), contents(result))
     assert os.listdir(tmp_path) == ["no suffix"]
+
+
+@pytest.mark.parametrize("physical", [True, False])
+def test_any_number_of_axes_comes_back(tmp_path, mixed, physical):
+    result = replace(mixed, complete=True, _potential_checked=False)
+    result = result if physical else replace(result, axes=None, history=())
+    result.save(tmp_path / "modes.npz")
+    assert_equal(contents(ke.load(tmp_path / "modes.npz")), contents(result))
 
 
 def test_a_failure_comes_back_as_one(tmp_path, bloch):
@@ -54,6 +64,25 @@ def test_a_file_of_format_1_opens_whole(bloch, bloch_operator):
     assert_equal([s.residual_norms for s in result.history], [[0.5], [], result.residual_norms])
 
 
+def test_format_1_may_hold_the_verdicts_and_lack_axes(tmp_path):
+    old = ke.load(FORMAT_1)
+    assert (old.complete, old._potential_checked) == (False, True)
+    with np.load(FORMAT_1) as arrays:
+        no_axes = {name: a[:0] for name, a in arrays.items() if name.startswith("axes_")}
+    new = ke.load(altered(tmp_path / "new.npz", complete=True, potential_checked=False, **no_axes))
+    assert (new.complete, new._potential_checked, new.axes) == (True, False, None)
+
+
+def test_a_file_of_format_2_opens_whole_and_is_what_is_written(tmp_path, result_of, mixed_axes):
+    factors = [np.vander(np.arange(n) + 0.5, r) for n, r in ((5, 3), (2, 2), (4, 1), (6, 2))]
+    wanted = result_of(factors, np.arange(24).reshape(2, 3, 2, 1, 2) + 1j, mixed_axes[:4])
+    wanted = replace(wanted, complete=True, _potential_checked=False)
+    assert_equal(contents(ke.load(FORMAT_2)), contents(wanted))
+    wanted.save(tmp_path / "again.npz")
+    with np.load(FORMAT_2) as kept, np.load(tmp_path / "again.npz") as written:
+        assert_equal(dict(written), dict(kept))
+
+
 def test_a_file_from_a_machine_of_the_other_byte_order(tmp_path):
     with np.load(FORMAT_1) as arrays:
         swapped = {name: a.astype(a.dtype.newbyteorder()) for name, a in arrays.items()}
@@ -61,8 +90,9 @@ def test_a_file_from_a_machine_of_the_other_byte_order(tmp_path):
     assert_equal(contents(loaded), contents(ke.load(FORMAT_1)))
 
 
-def test_damage_anywhere_is_noticed_or_harmless(tmp_path):
-    good, wanted, path = FORMAT_1.read_bytes(), contents(ke.load(FORMAT_1)), tmp_path / "bad.npz"
+@pytest.mark.parametrize("source", [FORMAT_1, FORMAT_2], ids=lambda path: path.stem)
+def test_damage_anywhere_is_noticed_or_harmless(tmp_path, source):
+    good, wanted, path = source.read_bytes(), contents(ke.load(source)), tmp_path / "bad.npz"
     complaints = []
     for at in range(0, len(good), 67):
         for data in (good[:at], good[:at] + bytes([good[at] ^ 0x15]) + good[at + 1 :]):
@@ -78,7 +108,7 @@ def test_damage_anywhere_is_noticed_or_harmless(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"kroneig_format": 2, "core": None}, "format 2, which is newer.*Upgrade"),
+        ({"kroneig_format": 3, "core": None}, "format 3, which is newer.*Upgrade"),
         ({"kroneig_format": None}, "not a kroneig result"),
         ({"kroneig_format": 0}, "no format 0"),
         ({"core": None}, "no entry 'core'"),
@@ -88,11 +118,25 @@ def test_damage_anywhere_is_noticed_or_harmless(tmp_path):
         ({"axes_n": [7, 5]}, "axes do not match"),
         ({"history_eigenvalues_counts": [1, 1, 3]}, "history"),
         ({"reason": np.array(print, dtype=object)}, "allow_pickle"),
+        ({"core": np.ones((3, 1))}, "core has 1 axes"),
+        ({"source": FORMAT_2, "core": np.ones((1,) * 8)}, "core has 7 axes"),
+        ({"source": FORMAT_2, "factor_3": None}, "no entry 'factor_3'"),
+        ({"source": FORMAT_2, "complete": None}, "no entry 'complete'"),
+        ({"source": FORMAT_2, "axes_index": [0, 2]}, "axes are incomplete"),
+        ({"source": FORMAT_2, "axes_index": [0, 1, 3]}, "axes do not match"),
+        ({"source": FORMAT_2, "axes_index": [0, 2, -1]}, "axes do not match"),
+        ({"source": FORMAT_2, "history_ranks": [[1, 1]]}, "history has other axes"),
     ],
 )
 def test_a_newer_or_inconsistent_file_is_named(tmp_path, changes, message):
     with pytest.raises(ValueError, match=message):
         ke.load(altered(tmp_path / "odd.npz", **changes))
+
+
+def test_a_file_that_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "fits", lambda nbytes: nbytes < 1000)
+    with pytest.raises(MemoryError, match=r"format2\.npz would need"):
+        ke.load(FORMAT_2)
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, bloch, oscillator):

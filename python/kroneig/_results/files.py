@@ -15,26 +15,29 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._axes.axis import Axis
-from .._base.types import AXES, Array
+from .._base.limits import require_memory
+from .._base.types import MOST_AXES, Array
+from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
+from .coordinates import physical
 from .record import Record, Step
 
-FORMAT = 1
+FORMAT = 2
 
 # An entry is read in pieces of this size to test its checksum, which bounds the memory for that.
 _CHUNK_BYTES = 2**24
 
 # The type and the number of dimensions of each entry; "inexact" is float64 or complex128.
-_ENTRIES: dict[str, tuple[type[np.generic], int]] = {
+_ENTRIES: dict[str, tuple[type[np.generic], int | None]] = {
     "kroneig_format": (np.int64, 0),
     "eigenvalues": (np.float64, 1),
     "residual_norms": (np.float64, 1),
-    "factor_0": (np.inexact, 2),
-    "factor_1": (np.inexact, 2),
-    "core": (np.inexact, 3),
+    **{f"factor_{axis}": (np.inexact, 2) for axis in range(MOST_AXES)},
+    "core": (np.inexact, None),  # Its dimensions tell the number of axes.
     "converged": (np.bool_, 0),
     "reason": (np.str_, 0),
     "method": (np.str_, 0),
+    "axes_index": (np.int64, 1),
     "axes_a": (np.float64, 1),
     "axes_b": (np.float64, 1),
     "axes_n": (np.int64, 1),
@@ -51,8 +54,8 @@ _ENTRIES: dict[str, tuple[type[np.generic], int]] = {
     "complete": (np.bool_, 0),
     "potential_checked": (np.bool_, 0),
 }
-# The first release neither writes nor reads these, so they need no format of their own.
-_OPTIONAL = {"complete": np.array(False), "potential_checked": np.array(True)}
+# What a file of format 1 means by the lack of these.
+_FORMAT_1_DEFAULTS = {"complete": np.array(False), "potential_checked": np.array(True)}
 _AXIS_FIELDS = ("a", "b", "n", "bc", "scheme", "phase")
 _RAGGED_FIELDS = ("eigenvalues", "residual_norms")
 
@@ -70,8 +73,10 @@ def read(path: str | os.PathLike[str]) -> Record:
         try:
             with zipfile.ZipFile(file) as archive:
                 version = _entry(archive, "kroneig_format").item()
-                if version == FORMAT:
-                    return _result({name: _entry(archive, name) for name in _ENTRIES})
+                if 1 <= version <= FORMAT:
+                    size = sum(entry.file_size for entry in archive.infolist())
+                    require_memory(size, f"loading {path}")
+                    return _result(_arrays(archive, version))
                 _require(version > FORMAT, f"there is no format {version}")
         except MemoryError:
             raise
@@ -86,15 +91,16 @@ def read(path: str | os.PathLike[str]) -> Record:
 def _entries(result: Record) -> dict[str, Any]:
     X, steps = result.eigenvectors, result.history
     entries = {"kroneig_format": FORMAT, "core": X.core}
-    entries |= {f"factor_{axis}": X.factors[axis] for axis in AXES}
+    entries |= {f"factor_{axis}": factor for axis, factor in enumerate(X.factors)}
     for name in ("eigenvalues", "residual_norms", "converged", "reason", "method", "complete"):
         entries[name] = getattr(result, name)
     entries["potential_checked"] = result._potential_checked
+    entries["axes_index"] = physical(result.axes or ())
     for name in _AXIS_FIELDS:
-        entries[f"axes_{name}"] = [getattr(axis, name) for axis in result.axes or ()]
+        entries[f"axes_{name}"] = [getattr(axis, name) for axis in result.axes or () if axis]
     for name in ("iteration", "seconds"):
         entries[f"history_{name}"] = [getattr(step, name) for step in steps]
-    entries["history_ranks"] = np.reshape([step.ranks for step in steps], (len(steps), len(AXES)))
+    entries["history_ranks"] = np.reshape([step.ranks for step in steps], (len(steps), len(X.dims)))
     for name in _RAGGED_FIELDS:
         parts = [getattr(step, name) for step in steps]
         entries[f"history_{name}"] = np.concatenate([[], *parts])
@@ -102,17 +108,41 @@ def _entries(result: Record) -> dict[str, Any]:
     return entries
 
 
+def _arrays(archive: zipfile.ZipFile, version: int) -> dict[str, Array]:
+    """Return the entries that the present format would have."""
+    arrays = {"core": _entry(archive, "core")}
+    count = arrays["core"].ndim - 1
+    _require(count == 2 if version == 1 else 1 <= count <= MOST_AXES, f"the core has {count} axes")
+    if version == 1:
+        arrays["axes_index"] = np.arange(len(_entry(archive, "axes_n")))
+        held = archive.namelist()
+        arrays |= {name: a for name, a in _FORMAT_1_DEFAULTS.items() if f"{name}.npy" not in held}
+    unused = {f"factor_{axis}" for axis in range(count, MOST_AXES)}
+    wanted = [name for name in _ENTRIES if name not in arrays and name not in unused]
+    return arrays | {name: _entry(archive, name) for name in wanted}
+
+
 def _result(arrays: dict[str, Array]) -> Record:
-    X = BlockLowRank._wrap((arrays["factor_0"], arrays["core"], arrays["factor_1"]))
-    values, norms = arrays["eigenvalues"], arrays["residual_norms"]
-    fields = zip(*(arrays[f"axes_{name}"].tolist() for name in _AXIS_FIELDS), strict=True)
-    axes = tuple(Axis(**dict(zip(_AXIS_FIELDS, axis, strict=True))) for axis in fields)
-    _require(X.core.shape[1:] == X.ranks, "the core does not match the factors")
+    core, values, norms = (arrays[name] for name in ("core", "eigenvalues", "residual_norms"))
+    X = BlockLowRank._of([arrays[f"factor_{axis}"] for axis in range(core.ndim - 1)], core)
+    _require(core.shape[1:] == X.ranks, "the core does not match the factors")
     _require(len(values) == len(norms) == len(X), "the numbers of values and vectors differ")
-    _require(tuple(axis.n for axis in axes) in ((), X.dims), "the axes do not match the factors")
+    _require(arrays["history_ranks"].shape[1] == len(X.dims), "the history has other axes")
     converged, reason, method = (arrays[name].item() for name in ("converged", "reason", "method"))
-    found = values, X, norms, converged, reason, _history(arrays), method, axes or None
+    found = values, X, norms, converged, reason, _history(arrays), method, _axes(arrays, X)
     return Record(*found, arrays["complete"].item(), arrays["potential_checked"].item())
+
+
+def _axes(arrays: dict[str, Array], X: BlockLowRank) -> Axes | None:
+    columns = [arrays[f"axes_{name}"].tolist() for name in ("index", *_AXIS_FIELDS)]
+    _require(len(set(map(len, columns))) == 1, "the axes are incomplete")
+    axes = {
+        index: Axis(**dict(zip(_AXIS_FIELDS, fields, strict=True)))
+        for index, *fields in zip(*columns, strict=True)
+    }
+    matching = [index for index, n in enumerate(X.dims) if index in axes and axes[index].n == n]
+    _require(matching == columns[0], "the axes do not match the factors")
+    return tuple(map(axes.get, range(len(X.dims)))) if axes else None
 
 
 def _history(arrays: dict[str, Array]) -> tuple[Step, ...]:
@@ -129,9 +159,7 @@ def _history(arrays: dict[str, Array]) -> tuple[Step, ...]:
 
 
 def _entry(archive: zipfile.ZipFile, name: str) -> Array:
-    if f"{name}.npy" not in archive.namelist():
-        _require(name in _OPTIONAL, f"it has no entry {name!r}")
-        return _OPTIONAL[name]
+    _require(f"{name}.npy" in archive.namelist(), f"it has no entry {name!r}")
     with archive.open(f"{name}.npy") as stream:
         # The checksum is tested only at the end of an entry: get there before trusting its header.
         while stream.read(_CHUNK_BYTES):
@@ -139,7 +167,8 @@ def _entry(archive: zipfile.ZipFile, name: str) -> Array:
         stream.seek(0)
         array = np.lib.format.read_array(stream, allow_pickle=False)
     kind, ndim = _ENTRIES[name]
-    _require(np.issubdtype(array.dtype, kind) and array.ndim == ndim, f"{name!r} has a wrong type")
+    fitting = np.issubdtype(array.dtype, kind) and ndim in (None, array.ndim)
+    _require(fitting, f"{name!r} has a wrong type")
     return _typed(array, kind)
 
 
