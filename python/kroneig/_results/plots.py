@@ -1,6 +1,7 @@
 """Pictures of results. Matplotlib is optional, so only this module imports it, and late."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ _PANEL_INCHES = 2.3  # Four of them fit a page.
 _CURVE_ASPECT = 0.7  # Height over width: a curve needs more room across.
 _MOST_STRETCH = 4  # A box that is longer than this is drawn as a square.
 _MARGIN = 0.05  # Keeps a curve's extremes off the frame.
+_TITLE_CHARACTERS = 26  # As many as fit over a panel.
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 
 
@@ -47,7 +49,8 @@ def plot_modes(result: Record, modes: Any, axes: Any, at: Any, limits: Sequence[
             else:
                 _draw_image(panel, view, grid)
             level = f"$λ_{{{j}}}$ = {result.eigenvalues[j]:.6g}" if view is views[0] else ""
-            panel.set_title(f"{level}\n{place}".strip(), fontsize="medium")
+            title = f"{level}\n{textwrap.fill(place, _TITLE_CHARACTERS)}"
+            panel.set_title(title.strip(), fontsize="medium")
     _label(figure, views, panels)
     _flag_failure(figure, result)
     return figure
@@ -100,7 +103,7 @@ def _draw_curve(panel: Any, view: View, values: Array, ylim: Any) -> None:
     except (TypeError, ValueError) as error:
         raise type(error)(f"ylim is not a valid interval: {error}") from None
     panel.plot(x.points, values)
-    panel.set(xlim=(x.low, x.high), ylim=ylim)
+    panel.set(xlim=(x.low, x.high), ylim=ylim, box_aspect=None)
     panel.grid(alpha=0.3)
 
 
@@ -127,8 +130,9 @@ def _panels(count: int, views: list[View]) -> "tuple[Figure, list[list[Any]]]":
     bands = math.ceil(count / max(4, math.isqrt(count * len(views))))
     columns, aspects = math.ceil(count / bands), [_aspect(view) for view in views]
     width = _PANEL_INCHES / math.sqrt(max(aspects))
-    # In inches: room for a title, for the line that names a slice, and for labels in each row.
-    text = 0.3 + 0.2 * bool(views[0].places[0]) + 0.3 * (len(views) > 1)
+    # In inches: room for the level, and for each line that names a slice.
+    lines = max(len(textwrap.wrap(place, _TITLE_CHARACTERS)) for place in views[0].places)
+    text = 0.3 + 0.2 * lines
     size = (columns * width + 1.6, bands * sum(width * aspect + text for aspect in aspects) + 0.6)
     figure: Figure = pyplot().figure(figsize=size, layout="constrained")
     cells = figure.add_gridspec(bands * len(views), columns, height_ratios=aspects * bands)
@@ -156,7 +160,8 @@ def _label(figure: "Figure", views: list[View], panels: list[list[Any]]) -> None
                 if panel.get_subplotspec().is_first_col():
                     panel.set_ylabel(view.sides[1].name)
     if images := panels[0][0].images:
-        figure.colorbar(images[0], ax=figure.axes, label=quantity, shrink=0.8, aspect=25)
+        slender = 25 * len(views)
+        figure.colorbar(images[0], ax=figure.axes, label=quantity, shrink=0.8, aspect=slender)
 
 
 def _flag_failure(figure: "Figure", result: Record) -> None:
