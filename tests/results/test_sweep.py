@@ -47,6 +47,34 @@ def test_warm_starts_save_steps():
     assert len(warm.history) < len(cold.history)
 
 
+@pytest.mark.parametrize("count", [1, 3, 4])
+def test_any_number_of_axes(count):
+    def build(stiffness):
+        V = {(a,): lambda x, a=a: (stiffness + a) * x**2 for a in range(count)}
+        return ke.schrodinger(V, [ke.Axis(-7, 7, 40, scheme="spectral")] * count)
+
+    stiffness = np.array([1.0, 1.2, 1.4])
+    ground = np.sqrt(np.add.outer(stiffness, range(count))).sum(axis=1)
+    with ThreadPoolExecutor(2) as pool:
+        levels = ke.sweep(build, stiffness, k=2, executor=pool)
+    assert_allclose(levels.eigenvalues, np.c_[ground, ground + 2 * np.sqrt(stiffness)])
+    assert_allclose(levels.plot().axes[0].lines[0].get_ydata(), ground)
+
+
+def test_warm_starts_save_steps_on_three_axes():
+    def build(depth):
+        well = [(lambda x: -depth * np.exp(-(x**2)), *[lambda x: np.exp(-(x**2))] * 2)]
+        return ke.schrodinger(well, [ke.Axis(-5, 5, 100)] * 3)
+
+    cold, warm = ke.sweep(build, [50, 50.001], k=1)
+    assert len(warm.history) < len(cold.history)
+
+
+def test_exchange_holds_at_every_point(coupled):
+    levels = ke.sweep(coupled, COUPLINGS[:2], k=1, exchange={(0, 1): -1})
+    assert_allclose(levels.eigenvalues, exact(COUPLINGS[:2])[:, 1:])
+
+
 def test_a_loaded_result_starts_a_solve(tmp_path):
     cold = ke.eigsh(ke.gallery.gaussian(300), k=3)
     cold.save(tmp_path / "modes.npz")
