@@ -1,4 +1,4 @@
-"""Integrals of |ψ|² over all axes or over some, taken on the factors."""
+"""Integrals of |ψ|² over some axes, taken on the factors."""
 
 import math
 from collections.abc import Sequence
@@ -9,19 +9,14 @@ import numpy as np
 from .._axes.axis import Axis
 from .._base.limits import require_memory
 from .._base.types import FLOAT_BYTES, Array
-from .._tensors.cores import lengths, scaled, transformed
+from .._tensors import factors as _factors
+from .._tensors.cores import lengths, transformed
 from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
 from .coordinates import read_axes
+from .observables import measure, normalised
 
 _ENTRIES_AT_ONCE = 2**18  # Of the grids that are squared together: they stay in the cache.
-
-
-def normalised(X: BlockLowRank, axes: Axes) -> BlockLowRank:
-    """Scale each vector to ``∫|ψ|² = 1``."""
-    images = transformed(X.core, map(_overlaps, axes, X.factors))
-    integrals = (X.core.conj() * images).real.sum(axis=tuple(range(1, X.core.ndim)))
-    return X._with_core(scaled(1 / np.sqrt(integrals), X.core))
 
 
 def density(X: BlockLowRank, axes: Axes, given: Any) -> Array:
@@ -73,11 +68,8 @@ def components(core: Array, kept: Sequence[int]) -> Array:
 
 def _overlaps(axis: Axis | None, factor: Array) -> Array:
     """Return the integrals of the products of the columns."""
-    if axis is None:
-        return np.asarray(factor.conj().T @ factor)
-    if axis.scheme == "fem":
-        return np.asarray(factor.conj().T @ (axis.derivative(0) @ factor))
-    return np.asarray(factor.conj().T @ (axis.weights[:, None] * factor))
+    weights = _factors.tosparse(measure(axis), len(factor))
+    return np.asarray(factor.conj().T @ (weights @ factor))
 
 
 def _root(overlaps: Array) -> Array:

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._axes.axis import Axis
 from .._base import checks as _checks
 from .._base.types import Array
 from .._native import using_threads
 from .._pencil.hermitian import hermitian_terms
 from .._potentials.schrodinger import discretise
 from .._tensors import factors as _factors
+from .._tensors.cores import scaled
 from .._tensors.kron import kron
 from .._tensors.kron_operator import Axes, KronOperator, warn_of_different_grids
 from .._tensors.lowrank import BlockLowRank
 from .coordinates import physical
-from .densities import normalised
 
 
 def matrix_elements(given: Any, X: BlockLowRank, axes: Axes | None) -> Array:
@@ -35,6 +36,19 @@ def wavefunctions(X: BlockLowRank, axes: Axes | None) -> BlockLowRank:
             "On an even grid, divide the eigenvectors by the root of the volume of a cell."
         )
     return normalised(X, axes)
+
+
+def normalised(X: BlockLowRank, axes: Axes) -> BlockLowRank:
+    """Scale each vector to ``∫|ψ|² = 1``."""
+    integrals = _gram(KronOperator([list(map(measure, axes))], X.dims), X).diagonal().real
+    return X._with_core(scaled(1 / np.sqrt(integrals), X.core))
+
+
+def measure(axis: Axis | None) -> _factors.Factor:
+    """Return the factor that integrates the product of two functions on an axis."""
+    if axis is None:
+        return None
+    return axis.derivative(0) if axis.scheme == "fem" else axis.weights
 
 
 def _gram(operator: KronOperator, X: BlockLowRank) -> Array:

@@ -12,7 +12,7 @@ from .._base.types import Array
 from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
 from .coordinates import names, read_coordinate, rows_at
-from .densities import normalised
+from .observables import normalised
 
 _ENTRIES_AT_ONCE = 2**21  # Points are taken in batches whose temporaries stay near 16 MB.
 
