@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+from PIL import Image
 
 import kroneig as ke
 
@@ -23,6 +24,14 @@ def run_page(page: Path) -> dict[str, Any]:
     return names
 
 
+def draw_first_example() -> None:
+    """Write the README's picture, with a palette to keep it under 100 kB."""
+    axes, path = [ke.Axis(-1, 1, 1000)] * 3, DOCS / "images" / "modes.png"
+    H = ke.schrodinger(lambda x, y, z: (x**2 + y**2 + z**2 - x * y - y * z) / 2, axes)
+    ke.eigsh(H, k=4).plot().savefig(path, dpi=80)
+    Image.open(path).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=4).save(path)
+
+
 def main() -> None:
     """Write docs/images."""
     plt.switch_backend("agg")
@@ -30,9 +39,9 @@ def main() -> None:
     names = run_page(page)
     shown = re.findall(r"\(images/(\w+)\.png\)", page.read_text(encoding="utf-8"))
     figures = {name: names[name] for name in shown}
-    figures["modes"] = ke.eigsh(ke.gallery.quadratic(3000), k=4).plot()  # for the README
     for name, figure in figures.items():
         figure.savefig(DOCS / "images" / f"{name}.png", dpi=80)
+    draw_first_example()
 
 
 if __name__ == "__main__":
