@@ -152,6 +152,13 @@ def test_on_a_dask_cluster(coupled, tmp_path):
             levels = ke.sweep(coupled, couplings, k=2, executor=executor, strict=False)
         assert_allclose(levels.eigenvalues, exact(couplings), atol=1e-9)
 
+        def with_a_spin(c):
+            return ke.kron(coupled(c), np.eye(2))
+
+        levels = ke.sweep(with_a_spin, [0.1, 0.2], k=2, executor=executor)
+        assert_allclose(levels.eigenvalues, exact([0.1, 0.2])[:, [0, 0]], atol=1e-9)
+        assert levels[1].axes[2] is None
+
         # Dask reuses the result of an equal task while a future of it lives, as these do.
         futures, submit = [], client.submit
         client.submit = lambda *a, **k: futures.append(submit(*a, **k)) or futures[-1]

@@ -99,7 +99,7 @@ def _read_potential(given: Any, axes: Axes) -> KronOperator:
     if not operator._fully_checked:
         _checks.warn(
             "operator was checked only on a sample of the points, which can miss a small feature. "
-            "Products (f, g, ...) are exact at any size."
+            "Give it as products (f, g, ...), or as a dictionary such as {(0,): f}."
         )
     return operator
 
