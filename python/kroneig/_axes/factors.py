@@ -26,6 +26,8 @@ class PointFactors:
         Where functions are to be evaluated. The methods take values at these positions.
     mass
         The factor for multiplication by 1; None is the identity.
+    corrects_ends
+        Whether the quadrature rule changes the values next to the ends.
     """
 
     def __init__(self, axis: Axis) -> None:
@@ -33,6 +35,7 @@ class PointFactors:
         self.mesh = mesh_of(axis)
         self.samples = axis.points
         self.mass: Matrix | None = None
+        self.corrects_ends = axis.scheme not in ("fd2", "fem") and axis.bc != "periodic"
 
     def from_nodes(self, table: Array, samples: Array) -> Array:
         """Return the rows of a table on ``axis.points`` at the samples with these numbers."""
@@ -47,7 +50,7 @@ class PointFactors:
 
     def apply_quadrature(self, table: Array) -> None:
         """Fold the quadrature rule into the rows of a table, in place."""
-        if self.axis.scheme != "fd2":
+        if self.corrects_ends:
             correct_ends(table, self.axis.bc)
 
     def sampling(self) -> sparse.csr_array:

@@ -158,16 +158,16 @@ def _parts_to_check(
     yield np.arange(height), rng.integers(width, size=_SPOT_CHECK_LINES)
 
 
-def around_steepest(factors: Array) -> Array:
+def around_steepest(factors: Array, per_octave: int = _POINTS_PER_OCTAVE) -> Array:
     """Return indices that crowd round the largest step of each leading factor."""
     leading = factors[:_LEADING_FACTORS]
     centres = [np.abs(np.diff(factor, append=factor[-1])).argmax() for factor in leading]
-    return around(np.array(centres, dtype=int), factors.shape[1])
+    return around(np.array(centres, dtype=int), factors.shape[1], per_octave)
 
 
-def around(centres: Array, size: int) -> Array:
+def around(centres: Array, size: int, per_octave: int = _POINTS_PER_OCTAVE) -> Array:
     """Return indices at geometrically growing distances from the centres."""
-    distances = np.geomspace(1, size, _POINTS_PER_OCTAVE * size.bit_length()).astype(int)
+    distances = np.geomspace(1, size, per_octave * size.bit_length()).astype(int)
     near = np.add.outer(centres, np.r_[0, distances, -distances])
     indices: Array = np.unique(near.clip(0, size - 1))
     return indices

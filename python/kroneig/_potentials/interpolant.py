@@ -4,6 +4,7 @@ The lines through one point, the anchor, are kept exactly. So the parts that dep
 axis need no fibres, and their walls do not reach the rest.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,11 +14,16 @@ from scipy.linalg import blas, solve_triangular
 from .._base.limits import require_memory
 from .._base.types import FLOAT_BYTES, Array
 from .cross import SUM_ROUNDING, VALUE_ROUNDING
-from .field import Field
-from .table import Table, symmetrised, unfolded
+from .field import Field, spread
+from .symmetry import mirror
+from .table import Table, unfolded
 
 # The most, in tolerances, that the rounding errors of the elimination itself may excuse.
 _ROUNDING_LIMIT = 10
+# A batch has so many of the worst columns and as many others, which keeps it in the cache.
+_BATCH = 128
+# Pivots that are smaller than the first by more than this are sought among all columns again.
+_DROP_PER_BATCH = 300
 # The memory of the fibres, with the temporaries of sampling and rotating them.
 _FIBRE_COPIES = 5
 
@@ -52,19 +58,37 @@ def choose_fibres(
     at = [np.searchsorted(indices, index) for indices, index in zip(subgrid, anchor, strict=True)]
     row, column = at[axis], np.ravel_multi_index(tuple(np.delete(at, axis)), across_shape)
     along, across = values[:, [column]], values[row] - values[row, column]
-    residual = np.asfortranarray((values - along) - across)
+    residual = (values - along) - across
     floor = tolerance + min(SUM_ROUNDING * np.abs(residual).max(), _ROUNDING_LIMIT * tolerance)
     noise = floor + VALUE_ROUNDING * (np.abs(values) + np.abs(along) + np.abs(across))
-    noise, excess, pivots = np.asfortranarray(noise), np.empty_like(residual), [anchor]
-    for _ in range(max_rank + 1):
-        np.divide(residual, noise, out=excess)
-        column, row = divmod(blas.idamax(excess.ravel("F")), len(excess))
-        if not abs(excess[row, column]) > 1:
-            return Fibres(axis, np.array(pivots))
-        place = np.insert(np.unravel_index(column, across_shape), axis, row)
-        pivots.append(np.array([indices[i] for indices, i in zip(subgrid, place, strict=True)]))
-        _eliminate(residual, row, column)
-    return None
+    if (found := _pivots(residual, noise, max_rank)) is None:
+        return None
+    rows, columns = np.array([(row, column), *found]).T
+    places = np.insert(np.unravel_index(columns, tuple(across_shape)), axis, rows, axis=0)
+    return Fibres(axis, np.column_stack(list(map(np.take, subgrid, places))))
+
+
+def _pivots(residual: Array, noise: Array, max_rank: int) -> list[tuple[int, int]] | None:
+    """Eliminate until only noise is left. The columns are many, so pivot within batches of them."""
+    pivots: list[tuple[int, int]] = []
+    rng = np.random.default_rng(0)
+    while (worst := (np.abs(residual) / noise).max(axis=0)).max() > 1:
+        batch = np.union1d(np.argsort(worst)[-_BATCH:], spread(len(worst), _BATCH, rng))
+        part, own_noise = (np.asfortranarray(matrix[:, batch]) for matrix in (residual, noise))
+        least, ratios = max(1, worst.max() / _DROP_PER_BATCH), []
+        while True:
+            excess = (part / own_noise).ravel("F")
+            column, row = divmod(largest := blas.idamax(excess), len(part))
+            if not abs(excess[largest]) > least and ratios:
+                break
+            if len(pivots) == max_rank:
+                return None
+            pivots.append((row, batch[column]))
+            ratios.append(_eliminate(part, row, column))
+        left, rows = np.transpose(ratios), [row for row, _ in pivots[-len(ratios) :]]
+        residual -= left @ solve_triangular(left[rows], residual[rows], lower=True)
+        residual[rows], residual[:, batch] = 0, part
+    return pivots
 
 
 def interpolant(field: Field, chosen: Sequence[Fibres], twins: frozenset[int]) -> Table:
@@ -85,7 +109,8 @@ def interpolant(field: Field, chosen: Sequence[Fibres], twins: frozenset[int]) -
         solved = solve_triangular(basis[own.nodes], unfolded(core, axis), lower=True)
         core = np.moveaxis(solved.reshape(moved), 0, axis)
         fibres.append(np.column_stack([basis, cut]))
-    core = np.pad(symmetrised(core, twins), (0, 1))
+    mirror(core, itertools.combinations(sorted(twins), 2))
+    core = np.pad(core, (0, 1))
     for axis in range(core.ndim):
         line = one_axis_part(core, axis)
         line[:-1], line[-1] = 0, 1
@@ -111,14 +136,14 @@ def _newton_basis(field: Field, fibres: Fibres) -> tuple[Array, Array]:
     for t, node in enumerate(fibres.nodes[1:], start=1):
         # A function whose values do not repeat exactly can leave nothing at a pivot.
         lines[node, t] = lines[node, t] or 1.0
-        column = lines[:, t].copy()
-        _eliminate(lines[:, t:], node, 0)
+        column = _eliminate(lines[:, t:], node, 0)
         lines[:, t] = column / np.abs(column).max()
     return lines, cut
 
 
-def _eliminate(matrix: Array, row: int, column: int) -> None:
-    """Subtract the cross through a pivot, in place, from a matrix in Fortran's order."""
-    ratios = matrix[:, column] / matrix[row, column]
+def _eliminate(matrix: Array, row: int, column: int) -> Array:
+    """Subtract a pivot's cross from a matrix in Fortran's order; return its scaled column."""
+    ratios: Array = matrix[:, column] / matrix[row, column]
     blas.dger(-1.0, ratios, matrix[row].copy(), a=matrix, overwrite_a=True)
     matrix[:, column] = 0
+    return ratios

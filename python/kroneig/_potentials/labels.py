@@ -43,6 +43,11 @@ def aligned(name: str, given: Any, values: Array, axes: dict[str, Axis]) -> Arra
     return values
 
 
+def is_labelled(given: Any) -> bool:
+    """Tell whether this is an array of xarray or pandas."""
+    return bool(_dimensions(given))
+
+
 def check_order_of_product(name: str, product: Sequence[Any], coordinates: Sequence[str]) -> None:
     """Warn if the labels of the factors put them in another order than that of the axes."""
     dimensions = [dimension for factor in product for dimension in _dimensions(factor)]

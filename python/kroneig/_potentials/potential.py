@@ -159,8 +159,8 @@ def _identity(entry: Any, grid: Grid) -> tuple[Any, ...]:
     """Return what is equal for entries that mean the same on equal axes."""
     if hasattr(entry, "__func__"):  # Each mention of a method makes a new object.
         return id(entry.__func__), id(entry.__self__)
-    # The labels of an array are read against the names of the coordinates.
-    return (id(entry),) if callable(entry) or type(entry) is np.ndarray else (id(entry), *grid)
+    # Labels are read against the names of the coordinates.
+    return (id(entry), *grid) if labels.is_labelled(entry) else (id(entry),)
 
 
 def _equal_axes(grid: Grid) -> frozenset[int]:

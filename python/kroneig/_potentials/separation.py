@@ -25,8 +25,9 @@ RELATIVE_TOLERANCE = 1e-11
 _FINEST_TOLERANCE = 1e-14
 # Where the alternative is a refusal, even a slow operator of so many products is worth having.
 _MAX_RANK_WITHOUT_TABLE = 128
-# The same for the fibres of three axes, whose core then has a million entries.
-_MAX_TUCKER_RANK = 100
+# The same for the fibres of two axes, enough for a soft Coulomb force over 40 of its lengths,
+# and for those of three, whose core then has a million entries.
+_MAX_TUCKER_RANKS = {2: 512, 3: 100}
 # A table is taken to be cheaper beyond one product for so many points of an axis, within bounds.
 _POINTS_PER_PRODUCT, _ALWAYS_WORTHWHILE, _MOST_WORTHWHILE = 8, 4, 40
 # The same for fibres, which are applied all at once.
@@ -52,7 +53,7 @@ def separate_potential(name: str, potential: Field, box_energy: float, axes: int
         cross = cross_approximation(potential, tolerance, max_rank, additive=True, exhaustive=fits)
         separated = cross and _from_cross(cross, shape, fits)
     else:
-        max_rank = _MAX_RANK_WITHOUT_TABLE if len(shape) == 2 else _MAX_TUCKER_RANK
+        max_rank = _MAX_TUCKER_RANKS[len(shape)]
         if fits:
             worthwhile = max(_FIBRES_ALWAYS_WORTHWHILE, max(shape) // _POINTS_PER_FIBRE)
             max_rank = min(max_rank, worthwhile)

@@ -1,13 +1,15 @@
 """A function of some axes that is not a few products: its values, or a Tucker tensor."""
 
+import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.types import Array
 from .._tensors.cores import transformed
+from .symmetry import mirror
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +73,6 @@ def outer(vectors: Sequence[Array]) -> Array:
     return product
 
 
-def symmetrised(core: Array, places: Collection[int]) -> Array:
-    """Make a core that is symmetric in these dimensions up to rounding exactly so."""
-    if len(places) < 2:
-        return core
-    indices = np.indices(core.shape)
-    indices[sorted(places)] = np.sort(indices[sorted(places)], axis=0)
-    return np.asarray(core[tuple(indices)])
-
-
 def in_singular_basis(table: Table, negligible: float = 0.0) -> Table:
     """Rotate a Tucker tensor to its higher-order SVD, whose fibres are orthonormal.
 
@@ -100,6 +93,5 @@ def in_singular_basis(table: Table, negligible: float = 0.0) -> Table:
         rotations[place] = rotation[:, :rank].T
         fibres[place] = np.ascontiguousarray(rotated[:, :rank])
     core = transformed(core[None], [rotations[place] for place in leaders])[0]
-    return replace(
-        table, values=symmetrised(core, twins), fibres=tuple(fibres[place] for place in leaders)
-    )
+    mirror(core, itertools.combinations(twins, 2))
+    return replace(table, values=core, fibres=tuple(fibres[place] for place in leaders))

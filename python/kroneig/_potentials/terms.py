@@ -1,5 +1,6 @@
 """Collect the Kronecker terms and grid terms of an operator from functions on its samples."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +10,9 @@ from .._axes.factors import Matrix, PointFactors
 from .._base.types import Array
 from .._tensors.factors import canonical
 from .._tensors.grid_term import GridTerm
+from .cross import VALUE_ROUNDING
 from .separated import Product, Separated, is_constant
+from .symmetry import Swap, is_symmetric, mirror
 from .table import Table, in_singular_basis
 
 
@@ -71,8 +74,11 @@ class Terms:
                 layer = _layer(table, place, rows[place][sample])
                 self._add_table(layer, beside | self._multipliers({axis: indicator}))
                 rows[place][sample] = 0
+        # Corrections of the ends, made axis by axis, would break a symmetry in the corners.
+        swaps = [] if given else _symmetries_of_corrected_axes(table.values, own)
         for factors, values in zip(own, rows, strict=True):
             factors.apply_quadrature(values)
+        mirror(table.values, swaps)
         if given and (beside or not all(map(np.array_equal, given, rows))):
             table = in_singular_basis(table)
         has_elements = any(factors.mass is not None for factors in own)
@@ -81,6 +87,16 @@ class Terms:
         axes = table.axes if others else None
         others = tuple(canonical("a factor", factor)[0] for factor in others)
         self.grids.append(GridTerm(table.values, sampling, table.fibres, axes, others))
+
+
+def _symmetries_of_corrected_axes(values: Array, factors: Sequence[PointFactors]) -> list[Swap]:
+    swaps = itertools.combinations(range(len(factors)), 2)
+    equal = [(a, b) for a, b in swaps if factors[a] is factors[b] and factors[a].corrects_ends]
+    if not equal:
+        return []
+    # Sums that cancel leave errors of the size of the values on a typical line.
+    rounding = VALUE_ROUNDING * np.median(np.abs(values[len(values) // 2]))
+    return [swap for swap in equal if is_symmetric(values, swap, rounding)]
 
 
 def _layer(table: Table, place: int, row: Array) -> Table:

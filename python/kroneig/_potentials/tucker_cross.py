@@ -13,9 +13,10 @@ import numpy as np
 
 from .._base.types import Array, Dims
 from .cross import VALUE_ROUNDING, around, around_steepest
-from .field import MAX_TABLE_VALUES, Field, spread, spread_subgrid
+from .field import MAX_TABLE_VALUES, SPOT_CHECK_SIDE, Field, spread, spread_subgrid
 from .interpolant import Fibres, choose_fibres, interpolant
 from .separated import Separated
+from .symmetry import is_symmetric
 from .table import Table
 from .tucker_check import check
 
@@ -32,7 +33,9 @@ _TIGHTENING = 4
 # The anchor's value enters everywhere; its rounding may take this part of the tolerance.
 _ANCHOR_ROUNDING = 0.25
 # This many values are checked first, so that most failures cost little.
-_QUICK_CHECK_VALUES = 32**3
+_QUICK_CHECK_VALUES = 24**3
+# Besides, the points round the steepest places of so many fibres; each adds twenty to a side.
+_SHARP_FIBRES = 2
 # The dense check takes at least so many values, 20 ms of a formula, and more where the solve is
 # dearer: so many for each number in the fibres.
 _DENSE_CHECK_VALUES, _VALUES_PER_FIBRE_ENTRY = 160**3, 300
@@ -83,7 +86,7 @@ class _Search:
         self.twins = self._symmetric_among(field.equal_axes, first)
         self._anchor = self._choose_anchor(first)
         self._compared = [np.union1d(first[axis], self._anchor[axis]) for axis in self._axes]
-        self._passed = list(self._compared)
+        self._passed, self._offered = list(self._compared), list(self._compared)
         self._kept = list(self._anchor[:, None])
         self._ranks = [0] * len(first)
 
@@ -91,7 +94,7 @@ class _Search:
         """Choose the lines along one axis after another; twins share theirs."""
         chosen: list[Fibres] = []
         for axis in self._axes:
-            if axis in self.twins and axis > min(self.twins):
+            if axis > min(self._with_twins(axis)):
                 chosen.append(chosen[min(self.twins)])
                 continue
             # With one other axis, all its lines are affordable.
@@ -103,7 +106,8 @@ class _Search:
             if fibres is None:
                 return None
             chosen.append(fibres)
-            self._add(self._passed, axis, fibres.nodes)
+            for each in self._with_twins(axis):
+                self._passed[each] = np.union1d(self._offered[each], fibres.nodes)
         ranks = [len(fibres.nodes) for fibres in chosen]
         if sum(ranks) <= sum(self._ranks):
             self._fineness /= _TIGHTENING
@@ -118,29 +122,29 @@ class _Search:
             self.twins = self._symmetric_among(self.twins, near)
         for axis in self._axes:
             self._add(self._kept, axis, misfits[:1, axis])
-        self._passed = [np.union1d(*both) for both in zip(self._kept, self._nodes, strict=True)]
+        self._offered = list(self._kept)
         for axis, size in enumerate(self._field.shape):
-            self._add(self._passed, axis, misfits[:, axis])
-            if axis not in self.twins or axis == min(self.twins):
-                self._add(self._passed, axis, spread(size, _FRESH_LINES, rng))
+            self._add(self._offered, axis, misfits[:, axis])
+            if axis == min(self._with_twins(axis)):
+                self._add(self._offered, axis, spread(size, _FRESH_LINES, rng))
                 more = spread(size, _POINTS_PER_RANK * self._ranks[axis], rng)
-                self._add(self._compared, axis, np.r_[more, around(misfits[:1, axis], size)])
-        self._compared = [np.union1d(*b) for b in zip(self._compared, self._passed, strict=True)]
+                self._add(self._compared, axis, more)
+            self._add(self._compared, axis, around(misfits[:1, axis], size))
+        self._passed = list(map(np.union1d, self._offered, self._nodes))
+        self._compared = list(map(np.union1d, self._compared, self._passed))
+
+    def _with_twins(self, axis: int) -> frozenset[int]:
+        return self.twins if axis in self.twins else frozenset([axis])
 
     def _add(self, sets: list[Array], axis: int, indices: Array) -> None:
-        for each in self.twins if axis in self.twins else [axis]:
+        for each in self._with_twins(axis):
             sets[each] = np.union1d(sets[each], indices)
 
     def _symmetric_among(self, axes: frozenset[int], subgrid: Sequence[Array]) -> frozenset[int]:
         """Return those of the axes whose exchange leaves the values on the subgrid alone."""
         values = self._field.block(*subgrid)
-        allowed = self._tolerance + VALUE_ROUNDING * np.abs(values)
-        return frozenset(
-            axis
-            for pair in itertools.combinations(axes, 2)
-            if (np.abs(values - values.swapaxes(*pair)) <= allowed).all()
-            for axis in pair
-        )
+        swaps = itertools.combinations(axes, 2)
+        return frozenset(a for s in swaps if is_symmetric(values, s, self._tolerance) for a in s)
 
     def _choose_anchor(self, subgrid: Sequence[Array]) -> Array:
         """Take the bottom of a well, or else the centre: the couplings will vanish there."""
@@ -162,7 +166,7 @@ def _parts_to_check(
     """Yield subgrids, the cheap ones first and the densest last."""
     assert table.fibres is not None
     # Singularities and narrow wells show in the fibres as the places of steepest change.
-    sharp = [around_steepest(fibres[:, 1:-1].T) for fibres in table.fibres]
+    sharp = [around_steepest(f[:, 1 : 1 + _SHARP_FIBRES].T, per_octave=1) for f in table.fibres]
     quick = spread_subgrid(field.shape, _QUICK_CHECK_VALUES, rng)
     yield [
         np.unique(np.r_[q, s, own.nodes]) for q, s, own in zip(quick, sharp, chosen, strict=True)
@@ -178,8 +182,10 @@ def _parts_to_check(
 
 def _affordable_values(field: Field, fibre_entries: int) -> int:
     size = math.prod(field.shape)
-    if field.stored or (len(field.shape) == 2 and size <= MAX_TABLE_VALUES):
+    if field.stored:
         return size
+    if len(field.shape) == 2:
+        return size if size <= MAX_TABLE_VALUES else SPOT_CHECK_SIDE**2
     if field.slow:
         return _SLOW_CHECK_VALUES
     return min(MAX_TABLE_VALUES, max(_DENSE_CHECK_VALUES, _VALUES_PER_FIBRE_ENTRY * fibre_entries))
