@@ -75,7 +75,8 @@ def _pivots(residual: Array, noise: Array, max_rank: int) -> list[tuple[int, int
     while (worst := (np.abs(residual) / noise).max(axis=0)).max() > 1:
         batch = np.union1d(np.argsort(worst)[-_BATCH:], spread(len(worst), _BATCH, rng))
         part, own_noise = (np.asfortranarray(matrix[:, batch]) for matrix in (residual, noise))
-        least, ratios = max(1, worst.max() / _DROP_PER_BATCH), []
+        least = max(1, worst.max() / _DROP_PER_BATCH)
+        ratios: list[Array] = []
         while True:
             excess = (part / own_noise).ravel("F")
             column, row = divmod(largest := blas.idamax(excess), len(part))
