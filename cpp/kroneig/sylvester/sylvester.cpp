@@ -44,8 +44,8 @@ SylvesterIteration::SylvesterIteration(SylvesterEquation equation, const BlockVi
                                        double target)
     : equation_(std::move(equation)), target_(target) {
   const auto& [pencil, shift, max_rank] = equation_;
-  require(pencil && pencil->dims() == b.dims() && b.size() == 1,
-          "the right-hand side must be one vector that matches the operator");
+  require(pencil && pencil->dims() == b.dims() && b.size() == 1 && b.factors.size() == 2,
+          "the right-hand side must be one vector on two axes that matches the operator");
   norm_ = std::max(pencil->norms()[0] + std::abs(shift) * pencil->norms()[1],
                    kLeastScale * kLeastScale);
   b_ = Expansion(b).truncate({kEpsilon}).block;
@@ -118,7 +118,8 @@ Block SylvesterIteration::combine(std::initializer_list<Summand> summands,
 // Images have several times the rank that they need, which is where sampling pays.
 Block SylvesterIteration::compressed(const Expansion& residual) const {
   if (!equation_.pencil->grids.empty()) return residual.truncate(for_residuals()).block;
-  return sketched_sum({residual.assemble()}, for_residuals(), r_.factors[0].cols());
+  const Index last_rank = r_.factors.empty() ? 0 : r_.factors[0].cols();
+  return sketched_sum({residual.assemble()}, for_residuals(), last_rank);
 }
 
 Block SylvesterIteration::precondition(const Adi& adi, const Block& r) const {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.limits import require_memory
-from .._base.types import AXES, EPS, Array
+from .._base.types import BOTH_AXES, EPS, Array
 from .._native import kernels
 from .._pencil.problem import Problem
 from .._pencil.tolerances import FLOOR
@@ -70,7 +70,7 @@ def true_norms(
     # Vectors that use different columns of the factors are far cheaper apart.
     groups = defaultdict(list)
     for j, entries in enumerate(x.core):
-        groups[entries.any(axis=0).tobytes(), entries.any(axis=1).tobytes()].append(j)
+        groups[np.concatenate(_used_columns(entries[None])).tobytes()].append(j)
     norms = np.zeros((3, len(x)))
     for group in groups.values():
         solution, rhs = used_parts(x[group]), used_parts(b[group])
@@ -115,7 +115,7 @@ class _Iterations:
         solutions = [BlockLowRank._wrap(iteration.best()) for iteration in self.iterations]
         residuals = np.array([iteration.best_residual for iteration in self.iterations])
         growth = np.array([np.sqrt(np.square(abs(x.core)).sum()) for x in solutions])
-        ranks = tuple(max(x.ranks[axis] for x in solutions) for axis in AXES)
+        ranks = tuple(max(x.ranks[axis] for x in solutions) for axis in BOTH_AXES)
         self.monitor.record(np.empty(0), residuals, ranks)
         goals = np.maximum(self.tol, rounding_level(self.problem, self.shift, growth))
         self.active = [self.iterations[j] for j in np.flatnonzero(residuals > goals)]
@@ -154,11 +154,14 @@ def _used_rank(vector: BlockLowRank) -> int:
 
 
 def used_parts(block: BlockLowRank) -> Parts:
-    u, cores, v = block._parts
-    rows, columns = cores.any(axis=(0, 2)), cores.any(axis=(0, 1))
-    if not rows.any():
-        return u[:, :1], cores[:, :1, :1], v[:, :1]
-    return u[:, rows], cores[:, rows][:, :, columns], v[:, columns]
+    used = [np.flatnonzero(marks) if marks.any() else [0] for marks in _used_columns(block.core)]
+    factors = [factor[:, own] for factor, own in zip(block.factors, used, strict=True)]
+    return BlockLowRank._of(factors, block.core[(slice(None), *np.ix_(*used))])._parts
+
+
+def _used_columns(cores: Array) -> list[Array]:
+    axes = range(cores.ndim)
+    return [cores.any(axis=tuple(b for b in axes if b != a)) for a in axes[1:]]
 
 
 def _side_by_side(vectors: list[BlockLowRank], weights: Array) -> BlockLowRank:

@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg as la
 from bench.soak.factors import adjoint, definite, general, hermitian, laplacian, normal
 
-from helpers import assert_close, assert_orthonormal, columns, kron_sum, random_parts
+from helpers import as_grid, assert_close, assert_orthonormal, columns, kron_sum, random_parts
 
 DIMS = (23, 17)
 
@@ -30,16 +30,16 @@ def case(request, kernels, as_kernel, field, rng):
     )
     A = A + sum(np.diag(values.ravel()) for values, _ in tables)
     lists = [[as_kernel(f, n) for f in axis] for axis, n in zip(factors, DIMS, strict=True)]
-    pencil = kernels.Pencil(lists, terms, mass, (m, m), tables)
+    pencil = kernels.Pencil(lists, terms, mass, (m, m), [as_grid(*each) for each in tables])
     solvers = [kernels.AxisPencil(axis[2], axis[m]) for axis in lists]
-    space = kernels.Subspace(pencil, 1)
+    space = kernels.Subspace(pencil, 1, [])
     return SimpleNamespace(pencil=pencil, space=space, A=A, M=M, solvers=solvers)
 
 
 def fill(space, rng, field, ranks=(9, 7)):
     """Grow in two steps, which exercises the update of the projections; return U ⊗ V."""
     for counts in ((2, 1), np.subtract(ranks, (2, 1))):
-        space.absorb(*(normal(rng, shape, field) for shape in zip(DIMS, counts, strict=True)))
+        space.absorb([normal(rng, shape, field) for shape in zip(DIMS, counts, strict=True)])
     return basis(space)
 
 
@@ -54,7 +54,7 @@ def project(kernels, space):
 def test_a_subspace_holds_what_it_absorbed(case, field, rng):
     u, core, v = random_parts(rng, DIMS, (6, 20), 3, field)
     u[:, 1], u[:, 2], u[:, 3] = u[:, 0], 0, u[:, 0] + 1e-9 * u[:, 3]
-    case.space.absorb(u, v)
+    case.space.absorb([u, v])
     assert case.space.ranks == [4, 17]
     assert_orthonormal(basis(case.space))
     assert_close(basis(case.space) @ case.space.coordinates((u, core, v)).T, columns((u, core, v)))
@@ -62,7 +62,7 @@ def test_a_subspace_holds_what_it_absorbed(case, field, rng):
 
 def test_extending_takes_the_dominant_directions(case, field, rng):
     x, y = (la.qr(normal(rng, (n, 4), field), mode="economic")[0] for n in DIMS)
-    case.space.extend(x * [1, 5, 4, 3], y * [1, 1e-1, 1e-3, 1e-4], 3, 1e-2)
+    case.space.extend([x * [1, 5, 4, 3], y * [1, 1e-1, 1e-3, 1e-4]], 3, 1e-2)
     for axis, kept in enumerate([x[:, 1:], y[:, :2]]):
         found = case.space.vectors(axis)
         assert_close(found @ adjoint(found), kept @ adjoint(kept))
@@ -78,7 +78,7 @@ def test_the_projected_pencil(kernels, case, field, rng):
     assert_close(projected.diagonal(), a.diagonal())
     assert_close(projected.mass_diagonal(), m.diagonal())
     assert_close(projected.to_rows(projected.to_cores(identity)), identity)
-    assert_close(projected.to_loads(identity), (adjoint(turned) @ W).T)
+    assert_close(projected.to_right_sides(identity), (adjoint(turned) @ W).T)
     chosen = rng.permutation(len(a))[:20]
     for block, matrix in zip(projected.block(chosen), (a, m), strict=True):
         assert_close(block, matrix[np.ix_(chosen, chosen)])
@@ -129,19 +129,25 @@ def test_compression_keeps_the_residuals(case, field, rng):
     assert np.less(block[1].shape[1:], (7, 6)).all()
 
 
-@pytest.mark.parametrize("probing", [False, True])
-def test_growth_adds_the_residual_solved_along_each_axis(kernels, case, field, rng, probing):
+@pytest.mark.parametrize("sketch_outside", [False, True])
+def test_growth_adds_the_residual_solved_along_each_axis(kernels, case, field, rng, sketch_outside):
     W = fill(case.space, rng, field, (4, 3))
     U, V = case.space.vectors(0), case.space.vectors(1)
     a, m, c = normal(rng, (3, 1, W.shape[1]), field)
     residual = (case.A @ W @ a.T + case.M @ W @ m.T + W @ c.T).reshape(DIMS)
     # With a value above all levels, every shift is the margin minus the bottom.
     shifting = {"values": np.array([1e9]), "margin": 5, "bottoms": (-1, -1)}
-    limits = {"most": DIMS, "lanes": (16, 16), "relative": 0, "probing": probing, "seed": 0}
+    limits = {
+        "most": DIMS,
+        "most_fibres": (16, 16),
+        "relative": 0,
+        "sketch_outside": sketch_outside,
+        "seed": 0,
+    }
     projected = project(kernels, case.space)
     case.space.grow(projected, a, m, c, solvers=case.solvers, **shifting, **limits)
     for axis, loads in enumerate([residual @ V.conj(), residual.T @ U.conj()]):
         solved = case.solvers[axis].solve(loads, np.full(loads.shape[1], 6))
         grown = case.space.vectors(axis)
-        assert_close(grown @ (adjoint(grown) @ solved), solved, 1e-6 if probing else 1e-10)
-    assert min(case.space.ranks) > 7 if probing else case.space.ranks == [7, 7]
+        assert_close(grown @ (adjoint(grown) @ solved), solved, 1e-6 if sketch_outside else 1e-10)
+    assert min(case.space.ranks) > 7 if sketch_outside else case.space.ranks == [7, 7]
