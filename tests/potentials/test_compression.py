@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kroneig import Axis, gallery, schrodinger
+from kroneig import Axis, eigsh, gallery, schrodinger
 
 
 def represented(H, *indices):
@@ -151,3 +151,15 @@ def test_what_does_not_compress_is_a_table_or_refused():
 def test_the_gallery_has_the_fewest_terms():
     built = [gallery.quadratic3(), gallery.gaussian3(), gallery.quadratic6()]
     assert [(len(H._terms), H.separation.rank) for H in built] == [(8, 2), (4, 1), (17, 5)]
+
+
+def test_the_printed_result_says_that_a_function_was_only_sampled():
+    assert "only sampled" in str(eigsh(gallery.quadratic3(400), 1))
+    assert "only sampled" not in str(eigsh(gallery.quadratic3(100), 1))
+
+
+def test_without_kinetic_energy_the_values_set_the_tolerance():
+    def V(x, y, z):
+        return 1e-9 * np.sqrt(squared(x, y, z))
+
+    assert_represents(schrodinger(V, [Axis(-5, 5, 400)] * 3, kinetic=0), V, (0, 0, 0), atol=1e-20)

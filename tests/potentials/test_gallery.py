@@ -97,3 +97,20 @@ def test_remote_well():
 @pytest.mark.parametrize("name", ["mathieu", "fock_darwin"])
 def test_separable_problems_need_no_table(name):
     assert getattr(gallery, name)(200_000).separation.rank == (name == "mathieu")
+
+
+def test_quadratic3():
+    # Computed in a sine basis.
+    wanted = [7.596794167920, 14.983915987523, 15.075282035533, 15.165843664332]
+    assert_levels(gallery.quadratic3(1000), wanted)
+
+
+def test_gaussian3():
+    # Computed in a product subspace, with NumPy alone.
+    assert_levels(gallery.gaussian3(1000), [-30.7235117422, *[-19.3099114259] * 3])
+
+
+def test_henon_heiles_chain():
+    # Computed independently, at two resolutions.
+    wanted = [1.49716008874, 2.477508099, 2.48861550983, 2.49040506120]
+    assert_levels(gallery.henon_heiles_chain(48, scheme="spectral"), wanted, 3e-9)
