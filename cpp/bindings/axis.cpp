@@ -4,13 +4,16 @@
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
+// Polishing takes the Ritz values as shifts, which brings the modes to rounding level.
 PerAxis<Matrix> modes_of_all_axes(const PerAxis<AxisPencil::Pointer>& pencils, const Shape& counts,
-                                  std::uint64_t seed) {
+                                  std::uint64_t seed, bool polish) {
   require(!pencils.empty() && pencils.size() == counts.size(), "each axis needs a count");
   for (const auto& pencil : pencils) require(pencil != nullptr, "each axis needs a pencil");
   PerAxis<Matrix> modes(pencils.size());
   parallel_for(length(pencils), pencils[0]->work_for_modes(counts[0]), [&](Index axis) {
-    modes[axis] = pencils[axis]->modes(counts[axis], seed + axis).vectors;
+    Eigenpairs pairs = pencils[axis]->modes(counts[axis], seed + axis);
+    if (polish) pairs = pencils[axis]->modes_at(pairs.values, seed + axis);
+    modes[axis].swap(pairs.vectors);
   });
   return modes;
 }

@@ -112,11 +112,12 @@ void bind_product_space(py::module_& module) {
 
 void bind_projected(py::module_& module) {
   py::class_<Projected>(module, "Projected", py::module_local())
-      .def(py::init([](Subspace& subspace, const View& cores, double change) {
+      .def(py::init([](Subspace& subspace, const View& cores, double change, bool subsample) {
              const Unlocked unlocked;
-             return Projected(subspace, cores, change);
+             return Projected(subspace, cores, change, subsample);
            }),
-           py::arg("subspace"), py::arg("cores"), py::arg("change") = 0)
+           py::arg("subspace"), py::arg("cores"), py::arg("change") = 0,
+           py::arg("subsample") = false)
       .def_property_readonly("shape", &Projected::shape)
       .def_property_readonly("standard", &Projected::standard)
       .def("diagonal", &Projected::diagonal)

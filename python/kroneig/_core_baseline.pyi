@@ -96,7 +96,9 @@ class Subspace:
     ) -> float: ...
 
 class Projected:
-    def __init__(self, subspace: Subspace, cores: Array, change: float = 0) -> None: ...
+    def __init__(
+        self, subspace: Subspace, cores: Array, change: float = 0, subsample: bool = False
+    ) -> None: ...
     @property
     def shape(self) -> list[int]: ...
     @property
@@ -165,7 +167,7 @@ class Kernels(Protocol):
         self, pencils: Sequence[AxisPencil], floors: Sequence[float], shifts: Array, grids: Array, /
     ) -> Array: ...
     def modes_of_all_axes(
-        self, pencils: Sequence[AxisPencil], counts: Sequence[int], seed: int, /
+        self, pencils: Sequence[AxisPencil], counts: Sequence[int], seed: int, polish: bool, /
     ) -> list[Array]: ...
     def project_modes(
         self, axes: Sequence[tuple[AxisPencil, Array, Sequence[Factor]]], seed: int, /

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 from bench.soak.factors import laplacian
+from scipy.sparse.linalg import eigsh
 
 import kroneig as ke
 from faults.cases import check_pairs
-from helpers import assert_close
-from kroneig._counting import bracket
+from helpers import assert_close, dense
+from kroneig._counting import bracket, proof
+from kroneig._tensors.grid_term import GridTerm
+from kroneig._tensors.kron_operator import assemble
 from many_axes.operators import (
     chain_terms,
     elements,
@@ -103,11 +106,6 @@ def test_potentials_of_high_rank_are_proved_by_comparison(axes, sampled, tucker,
 
 
 def test_disorder_goes_to_the_whole_grid(rng):
-    from scipy.sparse.linalg import eigsh
-
-    from kroneig._tensors.grid_term import GridTerm
-    from kroneig._tensors.kron_operator import assemble
-
     dims = (30, 26, 22)
     kinetic = [on(dims, {a: laplacian(n)}) for a, n in enumerate(dims)]
     A = assemble(dims, kinetic, [GridTerm(rng.uniform(0, 0.3, dims))])
@@ -135,21 +133,18 @@ def test_coupled_oscillators_on_long_axes(count):
     assert_close(result.eigenvalues, normal_modes(springs, count + 1), 1e-10)
 
 
-def test_a_remote_well_on_three_axes_is_found():
-    n, dims = 200, (200,) * 3
-    x = np.linspace(-8, 8, n)
-    kinetic = [on(dims, {a: laplacian(n) / (x[1] - x[0]) ** 2}) for a in range(3)]
-
-    def well(depth, centre, width):
-        profile = np.exp(-(((x - centre) / width) ** 2))
-        return -depth * profile, profile, profile
-
-    broad, narrow = well(10, -3, 1.5), well(120, 5, 0.3)
-    alone = [
-        ke.eigsh(ke.KronOperator([*kinetic, each]), 1).eigenvalues[0] for each in (narrow, broad)
-    ]
-    result = ke.eigsh(ke.KronOperator([*kinetic, broad, narrow]), 2)
-    assert_close(result.eigenvalues, np.sort(alone), 1e-7)
+def test_a_remote_well_is_found_even_where_no_count_is_affordable(monkeypatch):
+    monkeypatch.setattr(bracket, "_WORK_OF_A_GLANCE", 1e9)
+    monkeypatch.setattr(proof, "AFFORDABLE", bracket.Budget(1e9, 0))
+    axes = [ke.Axis(-8, 8, 150)] * 3
+    trap = [on(axes, {a: np.square}) for a in range(3)]
+    profiles = [np.exp(-15 * (axes[0].points - centre) ** 2) for centre in (6, -6, 5)]
+    H = ke.schrodinger([*trap, (-400 * profiles[0], *profiles[1:])], axes)
+    near = [slice(c - 12, c + 12) for c in map(np.argmax, profiles)]
+    matrix = ke.KronOperator(
+        [[dense(f, 150)[s, s] for f, s in zip(term, near, strict=True)] for term in H.terms]
+    ).tosparse()
+    assert_close(ke.eigsh(H, 1).eigenvalues, eigsh(matrix, 1, which="SA")[0], 1e-8)
 
 
 def test_what_cannot_fit_is_refused_at_once():

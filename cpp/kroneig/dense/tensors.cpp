@@ -11,6 +11,11 @@ namespace {
 
 using ConstMap = Eigen::Map<const Matrix>;
 
+// Sums are formed in pieces of so many entries, whose intermediate results stay in cache,
+constexpr Index kEntriesInCache = 16384;
+// but along the last axis in no fewer rows than a product needs to run at full speed.
+constexpr Index kLeastRows = 64;
+
 void add_scaled(Scalar* out, Scalar weight, const Scalar* from, Index size) {
   Vector::Map(out, size) += weight * Vector::Map(from, size);
 }
@@ -20,13 +25,12 @@ void add_scaled(Scalar* out, Scalar weight, const Scalar* from, Index size) {
 AxisMap::AxisMap(const View& matrix, Index axis, Index axes)
     : axis_(axis), last_(axis + 1 == axes), stored_(last_ ? transposed(matrix) : copied(matrix)) {}
 
-void AxisMap::add(Scalar* out, const Scalar* tensor, const Shape& shape, double weight) const {
-  const Index before = volume(shape, 0, axis_);
+void AxisMap::update(Scalar* out, const Scalar* tensor, Index before, Index after, double weight,
+                     bool keep) const {
   if (last_) {
-    add_product(Eigen::Map<Matrix>(out, before, rows()), ConstMap(tensor, before, cols()), stored_,
-                weight);
+    multiply_slices(out, ConstMap(tensor, before, cols()), stored_.data(), 1, rows(), weight, keep);
   } else {
-    multiply_slices(out, stored_, tensor, before, volume(shape, axis_ + 1), weight, true);
+    multiply_slices(out, stored_, tensor, before, after, weight, keep);
   }
 }
 
@@ -34,13 +38,8 @@ Matrix AxisMap::apply(const Scalar* tensor, Shape& shape) const {
   if (identity()) return copied(ConstMap(tensor, 1, volume(shape)));
   require(shape[axis_] == cols(), "a matrix does not match its axis");
   shape[axis_] = rows();
-  const Index before = volume(shape, 0, axis_);
   Matrix out(1, volume(shape));
-  if (last_) {
-    set_product(mutable_slice(out, 0, {before, rows()}), ConstMap(tensor, before, cols()), stored_);
-  } else {
-    multiply_slices(out.data(), stored_, tensor, before, volume(shape, axis_ + 1), 1, false);
-  }
+  update(out.data(), tensor, volume(shape, 0, axis_), volume(shape, axis_ + 1), 1, false);
   return out;
 }
 
@@ -51,37 +50,53 @@ KroneckerMaps::KroneckerMaps(Shape to, const MatrixLists& matrices)
   }
 }
 
-// `shape` is that of `out`: before `axis` it is still that of the summands' own cores.
-void KroneckerMaps::add_from(Index axis, const Shape& shape, Scalar* out, Range range,
-                             Index vector) const {
-  const auto tensor = [&](const Summand* one) { return one->cores + vector * one->stride; };
-  for (auto [first, end] = range; first != end;) {
-    const Summand* one = *first;
-    if (axis == length(to_)) {
-      add_scaled(out, one->weight, tensor(*first++), volume(shape));
-      continue;
+// Before `axis` the indices of `out` are still those of the summands' own cores.
+void KroneckerMaps::update_from(Index axis, Scalar* out, const Part& part, bool keep) const {
+  if (axis == length(to_)) {
+    if (!keep) std::fill_n(out, part.count, Scalar(0));
+    for (const auto* one = part.begin; one != part.end; ++one) {
+      const Scalar* tensor = (*one)->cores + part.vector * (*one)->stride;
+      add_scaled(out, (*one)->weight, tensor + part.first, part.count);
     }
-    Range group{first, first};
-    while (first != end && (*first)->at[axis] == one->at[axis]) group[1] = ++first;
-    const AxisMap& map = maps_[axis][one->at[axis]];
-    if (map.identity()) {
-      add_from(axis + 1, shape, out, group, vector);
-      continue;
+    return;
+  }
+  const Index size = volume(to_, axis);
+  const Index most = std::max(kEntriesInCache / size, axis + 1 == length(to_) ? kLeastRows : 1);
+  for (Index done = 0; done < part.count; done += most) {
+    Part group{part.begin, part.begin, part.vector, part.first + done,
+               std::min(most, part.count - done)};
+    for (; group.begin != part.end; group.begin = group.end) {
+      while (group.end != part.end && (*group.end)->at[axis] == (*group.begin)->at[axis]) {
+        ++group.end;
+      }
+      update_by_group(axis, out + done * size, group, keep || group.begin != part.begin);
     }
-    const Shape inner = resized(shape, axis, map.cols());
-    bool is_ready = group[1] == group[0] + 1 && one->weight == real(one->weight);
-    for (Index a = axis + 1; a < length(to_); ++a) is_ready &= maps_[a][one->at[a]].identity();
-    if (is_ready) {
-      map.add(out, tensor(one), inner, real(one->weight));
-      continue;
-    }
-    Matrix sum = Matrix::Zero(1, volume(inner));
-    add_from(axis + 1, inner, sum.data(), group, vector);
-    map.add(out, sum.data(), inner);
   }
 }
 
-void KroneckerMaps::add_one(Scalar* out, const std::vector<Summand>& summands, Index vector) const {
+// For summands that share their matrix on this axis.
+void KroneckerMaps::update_by_group(Index axis, Scalar* out, const Part& group, bool keep) const {
+  const Summand& one = **group.begin;
+  const AxisMap& map = maps_[axis][one.at[axis]];
+  const Index size = map.identity() ? to_[axis] : map.cols();
+  const Index after = volume(to_, axis + 1);
+  const Part inner{group.begin, group.end, group.vector, group.first * size, group.count * size};
+  if (map.identity()) return update_from(axis + 1, out, inner, keep);
+  bool is_ready = group.end == group.begin + 1 && one.weight == real(one.weight);
+  for (Index a = axis + 1; a < length(to_); ++a) is_ready &= maps_[a][one.at[a]].identity();
+  if (is_ready) {
+    const Scalar* tensor = one.cores + group.vector * one.stride + inner.first * after;
+    return map.update(out, tensor, group.count, after, real(one.weight), keep);
+  }
+  Matrix sum(inner.count, after);
+  update_from(axis + 1, sum.data(), inner, false);
+  map.update(out, sum.data(), group.count, after, 1, keep);
+}
+
+void KroneckerMaps::update_one(Scalar* out, const std::vector<Summand>& summands, Index vector,
+                               bool keep) const {
+  if (summands.empty() && !keep) std::fill_n(out, volume(to_), Scalar(0));
+  if (volume(to_) == 0) return;
   std::vector<const Summand*> order;
   order.reserve(summands.size());
   for (const Summand& one : summands) {
@@ -89,10 +104,10 @@ void KroneckerMaps::add_one(Scalar* out, const std::vector<Summand>& summands, I
                                         [](const auto* a, const auto* b) { return a->at < b->at; });
     order.insert(place, &one);
   }
-  add_from(0, to_, out, {order.data(), order.data() + order.size()}, vector);
+  update_from(0, out, {order.data(), order.data() + order.size(), vector, 0, 1}, keep);
 }
 
-void KroneckerMaps::add(Span out, const std::vector<Summand>& summands) const {
+void KroneckerMaps::update(Span out, const std::vector<Summand>& summands, bool keep) const {
   double work = 0;
   for (const Summand& one : summands) {
     for (Index a = 0; a < length(to_); ++a) {
@@ -100,12 +115,18 @@ void KroneckerMaps::add(Span out, const std::vector<Summand>& summands) const {
     }
   }
   parallel_for(out.rows(), work,
-               [&](Index j) { add_one(out.data() + j * out.outerStride(), summands, j); });
+               [&](Index j) { update_one(out.data() + j * out.outerStride(), summands, j, keep); });
+}
+
+Matrix KroneckerMaps::of_one(const std::vector<Summand>& summands, Index vector) const {
+  Matrix out(1, volume(to_));
+  update_one(out.data(), summands, vector, false);
+  return out;
 }
 
 Matrix KroneckerMaps::apply(const std::vector<Summand>& summands, Index vectors) const {
-  Matrix out = Matrix::Zero(vectors, volume(to_));
-  add(out, summands);
+  Matrix out(vectors, volume(to_));
+  update(out, summands, false);
   return out;
 }
 

@@ -16,8 +16,10 @@ class AxisMap {
   Index rows() const { return last_ ? stored_.cols() : stored_.rows(); }
   Index cols() const { return last_ ? stored_.rows() : stored_.cols(); }
 
-  // out += weight * (this applied to a tensor of that shape).
-  void add(Scalar* out, const Scalar* tensor, const Shape& shape, double weight = 1) const;
+  // out = weight * (this applied to a tensor), plus its old value if that is kept. The tensor has
+  // so many entries before this axis, and after it.
+  void update(Scalar* out, const Scalar* tensor, Index before, Index after, double weight,
+              bool keep) const;
   // The image as a row; `shape` becomes its shape.
   Matrix apply(const Scalar* tensor, Shape& shape) const;
 
@@ -45,14 +47,25 @@ class KroneckerMaps {
   // All images have the shape `to`.
   KroneckerMaps(Shape to, const MatrixLists& matrices);
 
-  const Shape& shape() const { return to_; }
-  void add_one(Scalar* out, const std::vector<Summand>& summands, Index vector) const;
-  void add(Span out, const std::vector<Summand>& summands) const;
+  // The sum for one vector, as a row.
+  Matrix of_one(const std::vector<Summand>& summands, Index vector) const;
+  void add(Span out, const std::vector<Summand>& summands) const { update(out, summands, true); }
   Matrix apply(const std::vector<Summand>& summands, Index vectors) const;
 
  private:
-  using Range = Pair<const Summand* const*>;
-  void add_from(Index axis, const Shape& shape, Scalar* out, Range range, Index vector) const;
+  // Some summands of one vector, and a run of the indices that they have before some axis.
+  struct Part {
+    const Summand* const* begin;
+    const Summand* const* end;
+    Index vector;
+    Index first;
+    Index count;
+  };
+
+  void update(Span out, const std::vector<Summand>& summands, bool keep) const;
+  void update_one(Scalar* out, const std::vector<Summand>& summands, Index vector, bool keep) const;
+  void update_from(Index axis, Scalar* out, const Part& part, bool keep) const;
+  void update_by_group(Index axis, Scalar* out, const Part& group, bool keep) const;
 
   Shape to_;
   PerAxis<std::vector<AxisMap>> maps_;

@@ -8,8 +8,8 @@
 
 namespace kroneig::KRONEIG_FIELD {
 
-// Close to the rounding errors of the images.
-constexpr double kExactInterpolation = 1e-13;
+// About the error to which a potential is compressed. Each further digit doubles the work.
+constexpr double kExactInterpolation = 1e-11;
 
 // A table that acts like the term on the vectors of the block, to a relative `error`. On the rest
 // of the span of its factors the error is that over `rest_weight`. A table is returned as it is.

@@ -100,9 +100,7 @@ Matrix Expansion::Component::of(Index vector) const {
           {piece->weights[vector], piece->panels, piece->cores->data(), piece->cores->cols()});
     }
   }
-  Matrix out = Matrix::Zero(1, volume(maps.shape()));
-  maps.add_one(out.data(), summands, vector);
-  return out;
+  return maps.of_one(summands, vector);
 }
 
 Expansion::Component Expansion::all_pieces(const Shape& shape, const MatrixLists& panels) const {

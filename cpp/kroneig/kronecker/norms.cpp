@@ -22,6 +22,14 @@ constexpr Index kFewPanels = 4;
 constexpr double kSampledFibres = 300;
 // The part of the samples that may be left out. A length loses only its square.
 constexpr double kNegligiblePart = 1e-4;
+// Columns this close to orthonormal change a length by no more than that part.
+constexpr double kOrthonormal = 1e-12;
+
+bool is_orthonormal(const Matrix& columns) {
+  Matrix gram = adjoint_product(columns, columns);
+  gram.diagonal().array() -= 1;
+  return gram.norm() < kOrthonormal;
+}
 
 // An orthonormal basis that holds each column to rounding.
 Matrix span_of(const std::vector<Matrix>& panels) {
@@ -66,13 +74,16 @@ std::vector<Expansion::Component> Expansion::orthogonal_components(const Frame& 
   Pair<Shape> shapes{frame.shape, Shape(axes)};
   for (Index axis = 0; axis < axes; ++axis) {
     if (filled_[axis] > 0 || frame.panels[axis].size() < 2) continue;
-    const Matrix inside = span_of({frame.panels[axis][0]});
+    const Matrix& first = frame.panels[axis][0];
+    const bool as_it_is = is_orthonormal(first);
+    const Matrix inside = as_it_is ? first : span_of({first});
     std::vector<Matrix> outside = frame.panels[axis];
     for (Index p = 0; p < length(outside); ++p) {
       parts[0][axis][p] = adjoint_product(inside, outside[p]);
       add_product(outside[p], inside, parts[0][axis][p], -1);
     }
     outside[0].setZero();
+    if (as_it_is) parts[0][axis][0] = Matrix();
     const Matrix directions = outside_directions(frame, axis, outside);
     for (const Matrix& own : outside) parts[1][axis].push_back(adjoint_product(directions, own));
     shapes[0][axis] = inside.cols();
@@ -94,7 +105,15 @@ std::vector<Expansion::Component> Expansion::orthogonal_components(const Frame& 
       for (Index a = 0; a < axes; ++a) reaches &= sides[a] == 0 || piece.panels[a] != 0;
       if (reaches) pieces.push_back(&piece);
     }
-    if (!pieces.empty()) components.push_back({{shape, panels}, pieces});
+    if (pieces.empty()) continue;
+    for (Index a = 0; a < axes; ++a) {
+      const Index p = pieces[0]->panels[a];
+      const auto shares = [&](const Piece* piece) { return piece->panels[a] == p; };
+      if (sides[a] == 0 || !std::all_of(pieces.begin(), pieces.end(), shares)) continue;
+      panels[a][p] = TallQR({panels[a][p]}, false).r();  // One panel needs no common frame.
+      shape[a] = panels[a][p].rows();
+    }
+    components.push_back({{shape, panels}, pieces});
   }
   return components;
 }

@@ -99,7 +99,8 @@ void ProjectedGrid::add_image(const Scalar* core, Scalar* image) const {
     if (up_[axis].identity()) {
       add_block(image, to_, resized(Shape(axes), axis, first), 1, strip.data(), shape);
     } else {
-      AxisMap(tests_[axis].middleCols(first, count), axis, axes).add(image, strip.data(), shape);
+      AxisMap(tests_[axis].middleCols(first, count), axis, axes)
+          .update(image, strip.data(), volume(shape, 0, axis), volume(shape, axis + 1), 1, true);
     }
   }
 }

@@ -7,7 +7,7 @@
 
 namespace kroneig::KRONEIG_FIELD {
 
-Projected::Projected(Subspace& subspace, const View& cores, double change)
+Projected::Projected(Subspace& subspace, const View& cores, double change, bool subsample)
     : pencil_(subspace.pencil()), exchange_(subspace.exchange()), ranks_(subspace.ranks()) {
   require(cores.size() > 0 && cores.cols() == volume(ranks_),
           "the cores do not match the subspace");
@@ -20,7 +20,7 @@ Projected::Projected(Subspace& subspace, const View& cores, double change)
   if (pencil_->grids.empty()) return;
   subspace.fit_tables(cores, change);
   const Matrix none(0, size());
-  project_tables(subspace, change > 0 && change < 1 ? new_rows(to_rows(cores), none) : none);
+  project_tables(subspace, subsample ? new_rows(to_rows(cores), none) : none);
 }
 
 void Projected::diagonalise(const Subspace& subspace, const MeanFields& fields) {
@@ -133,7 +133,9 @@ void Projected::add_images(const std::vector<Term>& terms, const View& rows, Spa
 
 Matrix Projected::apply(const View& rows) const {
   require(rows.cols() == size(), "the rows do not match the projected pencil");
-  Matrix images = rows * separable_.asDiagonal();
+  Matrix images(rows.rows(), size());
+  parallel_for(rows.rows(), flops(rows.size(), 1, kPassWork),
+               [&](Index j) { images.row(j) = rows.row(j).cwiseProduct(separable_.transpose()); });
   add_images(couplings_, rows, images);
   for (const SubsampledGrid& grid : grids_) grid.add_images(rows, images);
   return images;

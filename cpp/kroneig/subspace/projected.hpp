@@ -13,9 +13,9 @@ namespace kroneig::KRONEIG_FIELD {
 
 class Projected {
  public:
-  // The mean field is that of the vectors with these cores. If a `change` of them is expected, at
-  // most 1, grid terms are exact only on those vectors.
-  Projected(Subspace& subspace, const View& cores, double change = 0);
+  // The mean field is that of the vectors with these cores. If a `change` of them is expected, grid
+  // terms are only as accurate as that needs. With `subsample` they are exact on those vectors.
+  Projected(Subspace& subspace, const View& cores, double change = 0, bool subsample = false);
 
   const Shape& ranks() const { return ranks_; }
   const Shape& shape() const { return shape_; }

@@ -25,6 +25,17 @@ RealVector norms_of_parts(const Matrix& rows, Index parts) {
   return Eigen::Map<const Matrix>(rows.data(), parts, rows.size() / parts).rowwise().norm();
 }
 
+// Like `unfold`, with the rows of each core replaced by their triangle.
+Matrix condensed(const Matrix& cores, const Shape& shape, Index axis) {
+  const Index rows = std::min(shape[axis], volume(shape) / shape[axis]);
+  Matrix out(cores.rows() * rows, shape[axis]);
+  for (Index j = 0; j < cores.rows(); ++j) {
+    const Matrix unfolded = unfold(cores.middleRows(j, 1), shape, axis);
+    copy(out.middleRows(j * rows, rows), TallQR({unfolded}, false).r());
+  }
+  return out;
+}
+
 }  // namespace
 
 std::vector<Summand> summands_of(const Pencil& pencil, const Residuals& residuals, Index size) {
@@ -185,7 +196,7 @@ Block Subspace::compress(const View& cores, const Vector& shifts, const RealVect
   parallel_for(
       axes, flops(pencil_->dims()[0] * shape[0] + cores.size(), shape[0], 1), [&](Index axis) {
         if (exchange_.leader(axis) != axis) return;
-        const Matrix unfolded = unfold(scaled, shape, axis);
+        const Matrix unfolded = condensed(scaled, shape, axis);
         const Matrix order = transposed(dominant_directions(unfolded, harmless, kUnlimited));
         const Shape tested = resized(Shape(axes, sketch_size()), axis, shape[axis]);
         const auto coefficients = coefficients_along(axis, summands, count, tested, sketches);

@@ -10,7 +10,7 @@ from .._native import kernels
 _CELLS = 2**14
 """On all axes together: so many cost a tenth of a millisecond, and more gain little."""
 
-_MOST_CELLS = 2**22
+_MOST_CELLS = 2**21
 """However many products there are: each then costs some ten milliseconds."""
 
 _PRODUCTS_PER_REFINEMENT, _TABLE_REFINEMENT = 4, 4

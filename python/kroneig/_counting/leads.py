@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.types import Array
+from .._pencil.targets import Window
 from .._tensors.lowrank import BlockLowRank
 from .counts import Counts
 
@@ -11,6 +12,9 @@ _MOST_SUSPECTS = 16
 
 _MOST_PASSED = 64
 """A suspect is followed as a pair only if that takes at most so many other pairs along."""
+
+_FAMILIAR = 0.5
+"""A rough vector with more of its weight on the states found is one of them."""
 
 
 def lacking_states(counts: Counts) -> tuple[int, BlockLowRank | None]:
@@ -43,6 +47,18 @@ def suspected_states(counts: Counts) -> tuple[int, BlockLowRank | None, BlockLow
         return counts.found + surplus.shape[1], None, suspects, upper.energy
     starts = _above_the_low_fence(counts, vectors[:, : below + last + 1])
     return max(counts.found + 1, min(len(starts), below + last + 1)), starts, suspects, upper.energy
+
+
+def unfamiliar_states(counts: Counts, window: Window, found: BlockLowRank) -> BlockLowRank | None:
+    """Return Ritz vectors within the window that hardly overlap those found, however few."""
+    problem, comparison = counts.problem, counts.upper.comparison
+    if comparison is None or not comparison.at_least(counts.upper.level):
+        return None
+    values, vectors = comparison.ritz_pairs()
+    values, X = problem.rayleigh_ritz(_block(counts, vectors[:, values < counts.upper.level]))
+    X = X[window.distances(values) == 0]
+    shares, mix = problem.shares_within(found, X)
+    return X @ mix[:, shares < _FAMILIAR] if (shares < _FAMILIAR).any() else None
 
 
 def _above_the_low_fence(counts: Counts, coefficients: Array) -> BlockLowRank:

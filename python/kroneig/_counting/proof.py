@@ -1,7 +1,9 @@
 """The proof that some Ritz pairs are all the wanted ones, or the states that they lack."""
 
 import math
+from collections.abc import Callable
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,9 @@ from .._tensors.lowrank import BlockLowRank
 from .bracket import AFFORDABLE, UNLIMITED, Bracket
 from .counts import Counts
 from .fences import Fence, Levels, fence_above
-from .leads import lacking_states, suspected_states
+from .leads import lacking_states, suspected_states, unfamiliar_states
+
+_Leads = Callable[[Counts], BlockLowRank | None]
 
 _RESOLUTION_OVER_RESIDUAL = 8
 _RESOLUTION_OVER_ROUNDING = 512
@@ -76,11 +80,12 @@ class Prover:
         if not (levels.are_pinned(low, high) and _rest_is_placed(findings, levels, noise)):
             more = Verdict(Status.SUSPECTED, 2 * len(values))
             return self._pursued(more) or Verdict(Status.UNKNOWN)
+        leads = partial(unfamiliar_states, window=window, found=findings.outcome.vectors)
         if findings.ceilings is not None:
-            return self._count(None, high, high.below)
+            return self._count(None, high, high.below, leads)
         if low.energy >= high.energy:  # All wanted values lie on sigma.
             return Verdict(Status.PROVED)
-        return self._count(low, high, high.below - low.below)
+        return self._count(low, high, high.below - low.below, leads)
 
     def _blur(self, findings: Findings) -> float:
         return self.problem.blur(self.problem.scale(findings.outcome.values))
@@ -115,7 +120,7 @@ class Prover:
         )
         return low.mirrored(size), high
 
-    def _count(self, low: Fence | None, high: Fence, found: int) -> Verdict:
+    def _count(self, low: Fence | None, high: Fence, found: int, leads: _Leads) -> Verdict:
         """Tighten the counts at the fences until they leave room for no more than were found."""
         counts = Counts(low and self._bracket(low, found), self._bracket(high, found), found)
         self._brackets = [each for each in (counts.lower, counts.upper) if each]
@@ -126,8 +131,7 @@ class Prover:
             elif counts.least > found or counts.are_sharp:
                 verdict = Verdict(Status.LACKING, *lacking_states(counts))
             elif math.isinf(counts.work):
-                verdict = self._suspicion(counts) or Verdict(Status.UNKNOWN)
-                self.pursuits = 0
+                verdict = self._last_resort(counts, leads)
             else:
                 costly = counts.has_stalled and counts.work > _COSTLY_WORK
                 if not (verdict := self._suspicion(counts) if costly else None):
@@ -143,6 +147,16 @@ class Prover:
         """Keep a fence where it stood if it has hardly moved, and with it what is known there."""
         near = (b.energy for b in self._brackets if abs(b.energy - fence.energy) < fence.play)
         return fence._replace(energy=next(near, fence.energy))
+
+    def _last_resort(self, counts: Counts, leads: _Leads) -> Verdict:
+        """Follow what the comparison shows, where nothing affordable can bound the count."""
+        starts = leads(counts) if self.pursuits else None
+        if starts is not None:
+            self.pursuits -= 1
+            return Verdict(Status.SUSPECTED, counts.found + len(starts), starts)
+        verdict = self._suspicion(counts) or Verdict(Status.UNKNOWN)
+        self.pursuits = 0
+        return verdict
 
     def _suspicion(self, counts: Counts) -> Verdict | None:
         suspects = suspected_states(counts) if self.pursuits else None

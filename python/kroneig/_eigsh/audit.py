@@ -33,9 +33,7 @@ def audit(problem: Problem, outcome: Outcome, target: Target, options: Options) 
         theirs, ours = (np.sort(np.abs(each - origin)) for each in (values, found.values))
         if (theirs - ours <= 2 * problem.acceptable(options.tol, values)).all():
             return Audit(None, found.complete)
-    images = problem.pencil.image(found.vectors._parts, 0, np.ones(len(found.values))).assemble()
-    overlaps = X.inner(BlockLowRank._wrap(images))
-    shares, mix = np.linalg.eigh(overlaps.conj().T @ overlaps)
+    shares, mix = problem.shares_within(X, found.vectors)
     return Audit(found.vectors @ mix[:, : max(1, int((shares < 0.5).sum()))])
 
 

@@ -156,6 +156,16 @@ class CheckedPencil:
         cores = self.kernels.adjoint_product(mix.conj(), X.core.reshape(len(X), math.prod(X.ranks)))
         return values, X._with_core(cores.reshape(len(values), *X.ranks))
 
+    def shares_within(self, X: BlockLowRank, Y: BlockLowRank) -> tuple[Array, Array]:
+        """Return combinations of Y, and ascending how much of each lies in the span of X.
+
+        Both blocks are M-orthonormal.
+        """
+        if self.has_mass:
+            Y = BlockLowRank._wrap(self.pencil.image(Y._parts, 0, np.ones(len(Y))).assemble())
+        overlaps = X.inner(Y)
+        return np.linalg.eigh(overlaps.conj().T @ overlaps)
+
     def assembled(self) -> tuple[Any, Any]:
         """Return A and M as sparse matrices."""
         a, m = assemble(self.dims, [], self.grids), assemble(self.dims, [])

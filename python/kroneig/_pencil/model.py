@@ -22,8 +22,8 @@ _REACH = 5
 _FURTHER_PER_MODE, _MOST_FURTHER = 7 / 3, 16
 """Limits on those further modes, of which a continuum has any number."""
 
-_CAUTION = 1.3
-"""The more axes, the more a needless mode costs beside a further step of growth."""
+_MOST_AXES_WITH_SPARE_MODES, _COVERED = 3, 1.3
+"""On more axes each direction is dear: only exact modes, up to this many times that height."""
 
 _SPARE_SUMS = 16
 """The model's eigenvalues are listed up to this many times the estimate, which may be rough."""
@@ -69,18 +69,26 @@ def covering_modes(problem: Problem, target: Target, seed: int) -> tuple[list[Ar
     """Return the modes of each axis that start a search, and the model's eigenvalues so far."""
     field = problem.mean_field
     needed, values, excess = _covering_levels(problem, target)
+    if len(needed) > _MOST_AXES_WITH_SPARE_MODES:
+        counts = [
+            min(
+                count,
+                max(
+                    _count_within(field, axis, _COVERED * excess),
+                    problem.exchange.least_rank(axis) + 1,
+                ),
+            )
+            for axis, count in enumerate(needed)
+        ]
+        return problem.kernels.modes_of_all_axes(field.pencils, counts, seed, True), values
     # Further modes that lie low are cheaper than the growth that they save.
     counts = [
-        int(
-            np.clip(
-                _count_within(field, axis, _REACH * excess), least, _most_modes(least, len(needed))
-            )
-        )
+        int(np.clip(_count_within(field, axis, _REACH * excess), least, _most_modes(least)))
         for axis, least in enumerate(needed)
     ]
     if all(count <= modes.shape[1] for count, modes in zip(counts, field.modes, strict=True)):
         return list(field.modes), values
-    return problem.kernels.modes_of_all_axes(field.pencils, counts, seed), values
+    return problem.kernels.modes_of_all_axes(field.pencils, counts, seed, False), values
 
 
 def _covering_levels(problem: Problem, target: Target) -> tuple[list[int], Array, float]:
@@ -114,10 +122,8 @@ def _covering_levels(problem: Problem, target: Target) -> tuple[list[int], Array
             counts[axis] = int(_LEVEL_GROWTH * len(levels[axis])) + 1
 
 
-def _most_modes(needed: int, axes: int) -> int:
-    """Allow the further modes to multiply the size of a core as they do on two axes, or less."""
-    most = needed + min(int(_FURTHER_PER_MODE * needed), _MOST_FURTHER)
-    return most if axes <= 2 else int(needed * (most / needed) ** (2 / axes**_CAUTION))
+def _most_modes(needed: int) -> int:
+    return needed + min(int(_FURTHER_PER_MODE * needed), _MOST_FURTHER)
 
 
 def _count_within(field: MeanField, axis: int, excess: float) -> int:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import TINY, Array, Dims
+from .._base.types import TINY, Array
 from .._pencil.targets import Target, Window, settled_window
 from .._pencil.tolerances import FIRST_SAFETY
 from .projected import INNER_SHARE, Pairs
@@ -74,7 +74,8 @@ class Accuracy:
         self.problem, self.tol = space.problem, space.options.tol
         self.safety = FIRST_SAFETY
         self.corrections = [math.inf, math.inf]  # What each growth found outside the bases.
-        self._history: list[tuple[Dims, float]] = []
+        self.dropped = np.zeros(len(self.problem.dims), int)  # Directions, by all restarts.
+        self._history: list[tuple[Array, float]] = []
 
     def assess(self, pairs: Pairs) -> Assessment:
         values = pairs.values
@@ -92,7 +93,7 @@ class Accuracy:
             else self.space.eigen_residuals(values[first:], pairs.cores[first:])
         )
         state = Assessment(pairs, window, residuals, tolerances, threshold)
-        self._history.append((self.space.ranks, state.excess))
+        self._history.append((self.dropped + self.space.ranks, state.excess))
         return state
 
     def open_pairs(self, state: Assessment) -> Array:

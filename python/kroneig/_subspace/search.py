@@ -39,7 +39,7 @@ _RESTART_ERROR = 0.3
 """What a restart may add to a residual, as a part of it: room gained against progress lost."""
 
 _WORTH_PRUNING, _PRUNED_SIZE = 5000, 0.85
-"""A smaller core costs less than the new projection, and so does a smaller gain."""
+"""Pruning a smaller core, or to a larger part, saves less than its new projection costs."""
 
 _START_ERROR = 1e-5
 """The truncation of the vectors that a count hands over, which are rough anyway."""
@@ -118,7 +118,7 @@ class Search:
         return self.space.absorb(X)
 
     def _solve_projected(self) -> "core.Projected":
-        projected = self.space.project(self.cores, self._change)
+        projected = self.space.project(self.cores, self._change, bool(self.monitor.history))
         pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
         state = self.state = self.accuracy.assess(pairs)
         self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
@@ -182,7 +182,8 @@ class Search:
     def _prune(self) -> bool:
         """Drop the directions that the vectors hardly use, where each multiplies the core."""
         space = self.space
-        if len(space.ranks) <= 2 or math.prod(space.ranks) < _WORTH_PRUNING or self.monitor.idle:
+        small = len(space.ranks) <= 2 or math.prod(space.ranks) < _WORTH_PRUNING
+        if small or space.is_lean or self.monitor.idle:
             return False
         X = self._compressed()
         if math.prod(X.ranks) > _PRUNED_SIZE * math.prod(space.ranks):
@@ -197,6 +198,7 @@ class Search:
         return self.space.compress_pairs(*state.pairs[:2], allowed)
 
     def _start_from(self, X: BlockLowRank) -> None:
+        self.accuracy.dropped += np.subtract(self.space.ranks, X.ranks)
         self.space.clear()
         self.cores = self.space.absorb(X)
         self.state = self.state._replace(pairs=self.state.pairs._replace(cores=self.cores))

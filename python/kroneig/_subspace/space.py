@@ -41,6 +41,9 @@ _OVERSAMPLING = 3
 _SPARE_RANK, _BASIS_COPIES = 16, 3
 """For the memory of the next step: room for growth at low rank, and for work on the bases."""
 
+_LARGE_CORE, _SMALL_STEP = 30_000, 2
+"""A truncation costs about as much as a step, and finds little after steps so small."""
+
 _VECTOR_WEIGHT = 100
 """However much a residual may change, truncation takes at most about one part in so many."""
 
@@ -51,6 +54,7 @@ class Space:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
         self.limit = options.max_rank or max(problem.dims)
+        self._last_step = math.inf
         self.clear()
 
     def clear(self) -> None:
@@ -64,6 +68,11 @@ class Space:
     @property
     def complete(self) -> bool:
         return self.ranks == self.problem.dims
+
+    @property
+    def is_lean(self) -> bool:
+        """Whether the core is large and grew in small steps, so that truncation would not pay."""
+        return math.prod(self.ranks) > _LARGE_CORE and self._last_step <= _SMALL_STEP
 
     def extend(self, factors: Sequence[Array], relative: float = INDEPENDENT) -> None:
         """Add the dominant new directions of some columns on each axis, up to the rank limit."""
@@ -101,12 +110,13 @@ class Space:
         """Return the cores as the kernels take them, one in each row."""
         return self.padded(cores).reshape(len(cores), math.prod(self.ranks))
 
-    def project(self, cores: Array, change: float = 0) -> "core.Projected":
+    def project(self, cores: Array, change: float = 0, subsample: bool = False) -> "core.Projected":
         """Project the pencil, in coordinates that diagonalise the mean field of these vectors.
 
-        If they will `change` by about some part, up to 1, tables are exact only on them, and cheap.
+        Tables are much cheaper if the vectors will `change` by a small part only. With `subsample`
+        they are also exact on these vectors, as a solve needs.
         """
-        return self.problem.kernels.Projected(self._bases, self.flat(cores), change)
+        return self.problem.kernels.Projected(self._bases, self.flat(cores), change, subsample)
 
     def cores(self, projected: "core.Projected", rows: Array) -> Array:
         return projected.to_cores(rows).reshape(len(rows), *self.ranks)
@@ -139,7 +149,7 @@ class Space:
         """
         wanted = [self._step(rank, most or math.inf) for rank in self.ranks]
         allowed = np.clip(self.limit - np.array(self.ranks), 0, wanted).tolist()
-        parts = self._residuals(a, m, c)
+        self._last_step, parts = max(wanted), self._residuals(a, m, c)
         least = _MIXES_WITH_TABLE if self.problem.grids else _MIXES
         mixes = max(least, -(-max(wanted) * max(self.ranks) // math.prod(self.ranks)))
         if len(values) > mixes:
@@ -219,7 +229,8 @@ class Space:
 
     def finished_pairs(self, values: Array, cores: Array, allowed: Array | float) -> Outcome:
         """Truncate likewise, restore the orthogonality, and compute the true residuals."""
-        rotated, X = self.problem.rayleigh_ritz(self.compress_pairs(values, cores, allowed))
+        X = self.block(cores) if self.is_lean else self.compress_pairs(values, cores, allowed)
+        rotated, X = self.problem.rayleigh_ritz(X)
         values, X = (rotated, X) if len(X) == len(cores) else (values, self.block(cores))
         return Outcome(values, X, self.problem.residual_norms(X, values))
 
