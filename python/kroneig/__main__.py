@@ -17,7 +17,7 @@ from ._results.plots import pyplot
 _DEFAULT_K = 4
 _EXAMPLES = """examples:
   python -m kroneig quadratic
-  python -m kroneig hydrogen3 -k 5 --tol 1e-5
+  python -m kroneig gaussian3 -k 4 --tol 1e-5
   python -m kroneig henon_heiles -n 500 -k 12 --plot modes.png
   python -m kroneig mathieu --sigma -0.2 -k 1
   python -m kroneig gaussian --interval -70 -10 --solver contour

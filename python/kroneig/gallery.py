@@ -27,7 +27,6 @@ __all__ = [
     "helium",
     "henon_heiles",
     "henon_heiles_chain",
-    "hydrogen3",
     "mathieu",
     "quadratic",
     "quadratic3",
@@ -183,18 +182,6 @@ def gaussian3(n: int = 1000, *, scheme: str = "fd2") -> KronOperator:
     The lowest eigenvalue is near -30.723.
     """
     return schrodinger(lambda x, y, z: -50 * np.exp(-x * x - y * y - z * z), _cube(5, n, scheme, 3))
-
-
-def hydrogen3(n: int = 1000, *, scheme: str = "fd2") -> KronOperator:
-    """The hydrogen atom: ``-Δ/2 - 1/r`` on [-20, 20]³.
-
-    ``n`` must be even, which keeps the nucleus between the points. The eigenvalues tend to -1/2
-    and, four times, -1/8.
-    """
-    axes = _cube(20, n, scheme, 3)
-    if axes[0].n % 2 and scheme != "fem":
-        raise ValueError(f"n must be even, or a point lies on the nucleus; got {n}")
-    return schrodinger(lambda x, y, z: -1 / np.sqrt(x * x + y * y + z * z), axes, kinetic=0.5)
 
 
 def quadratic6(n: int = 200, *, scheme: str = "fd2") -> KronOperator:

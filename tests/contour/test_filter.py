@@ -45,7 +45,7 @@ def _filtered(case, kind, rule, columns):
     filter.begin(np.zeros((0, 0, 0)))
     sketch = draw_sketch(problem, columns, np.random.default_rng(3))
     cores = filter.of_sketch(sketch, rule.moments(1), 1e-11)
-    return sl.khatri_rao(*sketch), space.block(cores).toarray()
+    return sl.khatri_rao(*sketch.factors), space.block(cores).toarray()
 
 
 @pytest.mark.parametrize("kind", [ProjectionFilter, BicgstabFilter, DirectFilter])

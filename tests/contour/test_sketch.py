@@ -78,7 +78,7 @@ def test_the_proven_bound_grows_as_the_theorem_says():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda omega: ke.KhatriRao((3, 4, 5), 2), "only two axes"),
+        (lambda omega: ke.KhatriRao((3,) * 7, 2), "1 to 6 axes"),
         (lambda omega: ke.KhatriRao((3, 4), 0), "columns"),
         (lambda omega: omega.sketch(np.ones(11)), "does not match"),
         (lambda omega: omega.distortion(np.zeros(12)), "spans no subspace"),

@@ -23,9 +23,7 @@ def test_the_gallery_lists_exactly_its_problems():
     assert gallery.__all__ == defined
     for name in defined:
         assert {axis.n for axis in getattr(gallery, name)(6).axes} == {6}
-        assert name == "hydrogen3" or set(getattr(gallery, name)(1).dims) == {1}
-    with pytest.raises(ValueError, match="n must be even"):
-        gallery.hydrogen3(5)
+        assert set(getattr(gallery, name)(1).dims) == {1}
 
 
 def test_quadratic():
