@@ -1,24 +1,19 @@
 """The checks of the operators and vectors that a solver is given."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ._base.types import Dims
 from ._counting.definite import definite_share
 from ._pencil.exchange import Exchange, read_exchange
 from ._pencil.hermitian import hermitian_terms, separable_mass
 from ._pencil.problem import Problem
+from ._pencil.symmetry import require_symmetry, shared_in_groups
 from ._results.result import EigenResult
 from ._tensors import factors as _factors
-from ._tensors.factors import Factor
 from ._tensors.kron_operator import KronOperator, warn_of_different_grids
 from ._tensors.lowrank import BlockLowRank
 from ._tensors.translation import Term
-
-_TEST_RANK, _ASYMMETRY = 2, 1e-7
-"""A few low vectors test a symmetry. A compressed potential breaks it by far less than this."""
 
 
 def read_problem(A: Any, M: Any = None, exchange: Any = None) -> Problem:
@@ -28,7 +23,7 @@ def read_problem(A: Any, M: Any = None, exchange: Any = None) -> Problem:
     known_mass, problem = A._cache.get(("problem", symmetry), (None, None))
     if problem is None or known_mass is not M:
         problem = _checked(A, M, symmetry)
-        _require_symmetry(problem)
+        require_symmetry(problem)
         A._cache["problem", symmetry] = M, problem
     assert isinstance(problem, Problem)
     return problem
@@ -74,57 +69,13 @@ def _checked(A: KronOperator, M: Any, exchange: Exchange) -> Problem:
     warn_of_different_grids("A and M", A.axes, M.axes)
     mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
     separable = separable_mass(mass, A.dims)
-    metric, share = _shared_in_groups(separable, exchange, A.dims), 1.0
+    metric, share = shared_in_groups(separable, exchange, A.dims), 1.0
     if len(mass) > 1 or not all(map(_factors.equal, metric, separable)):
         share = definite_share(
             Problem(M.dims, M.dtype, mass, (), [Term(1.0, tuple(metric))], metric)
         )
     dtype = np.result_type(A.dtype, M.dtype)
     return Problem(A.dims, dtype, terms, A._grids, mass, metric, share, exchange)
-
-
-def _shared_in_groups(metric: Sequence[Factor], exchange: Exchange, dims: Dims) -> list[Factor]:
-    """Give the axes of a group one factor, and keep the size of the product."""
-    shared = list(metric)
-    for _, axes in exchange.groups:
-        first = metric[axes[0]]
-        if not all(_factors.equal(first, metric[axis]) for axis in axes):
-            sizes = [_factors.diagonal(metric[axis], dims[axis]).real.mean() for axis in axes]
-            scale = np.full(dims[axes[0]], np.exp(np.log(sizes).mean()) / sizes[0])
-            first = _factors.canonical("M", _factors.product(scale, first))[0]
-        for axis in axes:
-            shared[axis] = first
-    return shared
-
-
-def _require_symmetry(problem: Problem) -> None:
-    """Refuse a pencil that a swap changes. What slips through still shows in the true residuals."""
-    rng = np.random.default_rng(0)
-    for _, axes in problem.exchange.groups:
-        field = problem.mean_field
-        columns = [
-            np.hstack([field.modes[a] for a in axes]) if axis in axes else field.modes[axis]
-            for axis in problem.axes
-        ]
-        factors = [own @ rng.standard_normal((own.shape[1], _TEST_RANK)) for own in columns]
-        factors = [factors[axes[0] if axis in axes else axis] for axis in problem.axes]
-        X = BlockLowRank._of(factors, rng.standard_normal((_TEST_RANK,) * (len(factors) + 1)))
-        a, m = problem.gram(X), problem.gram(X, 0, 1)
-        energy = max(field.spacing, problem.box_energy)
-        allowed = (
-            abs(m).max() * _ASYMMETRY,
-            _ASYMMETRY * abs(a).max()
-            + abs(m).max() * (_ASYMMETRY * energy + problem.rounding(np.zeros(0))),
-        )
-        for axis in axes[1:]:
-            swapped = X._with_core(X.core.swapaxes(axes[0] + 1, axis + 1))
-            defects = abs(problem.gram(swapped, 0, 1) - m), abs(problem.gram(swapped) - a)
-            for name, defect, limit in zip("MA", defects, allowed, strict=True):
-                if defect.max() > limit:
-                    raise ValueError(
-                        f"exchange swaps the axes {axes[0]} and {axis}, but that changes {name}: "
-                        "the particles are not identical"
-                    )
 
 
 def _require_operator(name: str, given: Any) -> None:

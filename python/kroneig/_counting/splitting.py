@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._tensors.grid_term import GridTerm
 from .._tensors.translation import Term, Translator
 from .couplings import Coupling, below_couplings
 from .envelope import below_products, below_table
+from .hermitian import hermitian_couplings, merged
 from .leading_terms import leading_terms
 from .metric import Combination, Metric
 
@@ -27,9 +28,6 @@ if TYPE_CHECKING:
 
 _Product = dict[int, Array]
 """A function at the samples of each axis on which a potential depends."""
-
-_Parts = list[tuple[complex, Factor]]
-"""Hermitian factors with the phases, 1 or ±i, that make them sum to a factor."""
 
 
 class NoSplittingError(Exception):
@@ -74,12 +72,7 @@ class Splitting:
         tables = [grid for grid in grids if not (grid.fibres or grid.others)]
         products, error = leading_terms([grid for grid in grids if grid not in tables], dims)
         terms, self.truncation = [*terms, *products], error / math.prod(self._floors)
-
-        def parts_of(factor: Factor, size: int) -> _Parts:
-            hermitian = translate(factor, size, np.dtype(dtype)).hermitian
-            return [(1, factor)] if hermitian else _hermitian_parts(factor)
-
-        hermitian = _hermitian_terms(terms, metric, lambda own: map(parts_of, own, dims))
+        hermitian = hermitian_couplings(terms, metric, dims, np.dtype(dtype), translate)
         parts = [_factors.values(f) for term in hermitian for f in term.factors.values()]
         self.dims, self.dtype = dims, np.result_type(dtype, *{part.dtype for part in parts})
         self._metrics = [
@@ -150,10 +143,10 @@ class Splitting:
     def _share_within_groups(self, given: Sequence[Combination]) -> None:
         """Average S over the swaps of identical particles, which leaves it below the operator."""
         for _, axes in self.exchange.groups:
-            total = _merged([part for axis in axes for part in self._own[axis]])
+            total = merged([part for axis in axes for part in self._own[axis]])
             mean = [(weight / len(axes), factor) for weight, factor in total]
             for axis in axes:
-                given[axis].extend(_merged([*mean, *((-w, f) for w, f in self._own[axis])]))
+                given[axis].extend(merged([*mean, *((-w, f) for w, f in self._own[axis])]))
                 self._own[axis] = mean
 
     def _gather_rest(self, coupled: Sequence[Coupling], given: Sequence[Combination]) -> None:
@@ -220,15 +213,6 @@ def _by_axes(products: Sequence[_Product]) -> dict[tuple[int, ...], list[_Produc
     return groups
 
 
-def _merged(parts: Combination) -> Combination:
-    """Sum the weights of equal factors, so that stencils which cancel do so exactly."""
-    factors: list[Factor] = []
-    weights: dict[int, float] = defaultdict(float)
-    for weight, factor in parts:
-        weights[_place(factors, factor)] += weight
-    return [(weight, factors[place]) for place, weight in weights.items() if weight]
-
-
 def _row_sums(factor: Factor, size: int) -> Array:
     """Return the absolute row sums; for a dense factor, whose solver mixes rows, the largest."""
     sums = _factors.absolute_row_sums(factor, size)
@@ -247,43 +231,3 @@ def _quadrature(metric: Metric, sampling: Any) -> Array:
     if abs(misfit).max() > 16 * EPS * diagonal.min():
         raise NoSplittingError
     return diagonal
-
-
-def _hermitian_terms(
-    terms: Sequence[Term], metric: Sequence[Factor], expand: Callable[[Any], Iterable[_Parts]]
-) -> list[Coupling]:
-    """Return the Hermitian part of a sum, as real weights and Hermitian factors."""
-    distinct = [[factor] for factor in metric]
-    weights: dict[tuple[int, ...], float] = defaultdict(float)
-    for weight, factors in terms:
-        for choice in itertools.product(*expand(factors)):
-            if share := (weight * math.prod(phase for phase, _ in choice)).real:
-                weights[tuple(map(_place, distinct, (part for _, part in choice)))] += share
-    return [
-        Coupling(weight, {axis: distinct[axis][p] for axis, p in enumerate(at) if p})
-        for at, weight in weights.items()
-        if weight
-    ]
-
-
-def _hermitian_parts(factor: Factor) -> _Parts:
-    """Write a factor as h + i k. Its adjoint gives the same h and k, with another phase."""
-    parts: _Parts = []
-    for phase, sign in ((1, 1), (1j, -1)):
-        part = (factor + sign * factor.conj().T) / (2 * phase)
-        entries = _factors.values(part).ravel()
-        if entries.any():
-            part = _factors.canonical("a factor", part)[0]
-            entries = _factors.values(part).ravel()
-            first = entries[np.flatnonzero(entries)[0]]
-            flip = part is not None and (first.real or first.imag) < 0
-            parts.append((-phase, -part) if flip else (phase, part))
-    return parts
-
-
-def _place(known: list[Factor], factor: Factor) -> int:
-    for place, other in enumerate(known):
-        if _factors.equal(other, factor):
-            return place
-    known.append(factor)
-    return len(known) - 1

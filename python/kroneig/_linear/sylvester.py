@@ -161,7 +161,7 @@ def used_parts(block: BlockLowRank) -> Parts:
 
 def _used_columns(cores: Array) -> list[Array]:
     axes = range(cores.ndim)
-    return [cores.any(axis=tuple(b for b in axes if b != a)) for a in axes[1:]]
+    return [np.asarray(cores.any(axis=tuple(b for b in axes if b != a))) for a in axes[1:]]
 
 
 def _side_by_side(vectors: list[BlockLowRank], weights: Array) -> BlockLowRank:

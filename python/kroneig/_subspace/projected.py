@@ -195,13 +195,10 @@ class ProjectedEigensolver:
     def _unit_rows(self, shape: list[int], levels: Array, rows: Array) -> Array:
         """Return the low coordinates that the rows do not hold, with noise against symmetries."""
         exchange, most = self.space.problem.exchange, self.count + guards_for(self.count)
-        allowed = (
-            exchange.is_ordered(all_indices(shape)) if exchange else np.ones(len(levels), bool)
-        )
-        low = allowed & (
-            levels <= np.partition(levels[allowed], min(most, allowed.sum()) - 1)[:most].max()
-        )
-        lowest = np.flatnonzero(low)[np.argsort(levels[low], kind="stable")[:most]]
+        states = np.arange(len(levels))
+        states = states[exchange.is_ordered(all_indices(shape))] if exchange else states
+        lowest = states[np.argpartition(levels[states], min(most, len(states)) - 1)[:most]]
+        lowest = lowest[np.lexsort((lowest, levels[lowest]))]
         held = exchange.permutations * (np.abs(rows[:, lowest]) ** 2).sum(axis=0)
         missing = max(0, self.count - len(rows))
         chosen = lowest if missing else lowest[: self.count][held[: self.count] < _HELD]
