@@ -29,7 +29,7 @@ def kron_sum(terms, dims):
 def as_grid(values, sampling=None):
     """Return a table on all axes as the kernels take it."""
     sides = zip(range(values.ndim), values.shape, sampling or [None] * values.ndim, strict=True)
-    return values.ravel(), [(*side, np.zeros((0, 0))) for side in sides], [0] * values.ndim
+    return values.ravel(), [(*side, np.zeros((0, 0))) for side in sides], [0] * values.ndim, False
 
 
 def random_parts(rng, dims, ranks, count, field=float):

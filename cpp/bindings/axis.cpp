@@ -51,7 +51,14 @@ void bind_axis_pencil(py::module_& module) {
           WithoutGil())
       .def("count_below", &AxisPencil::count_below, WithoutGil())
       .def("bounds", &AxisPencil::bounds, WithoutGil())
-      .def("levels", &AxisPencil::levels, WithoutGil())
+      .def("levels", &AxisPencil::levels, py::arg("count"), py::arg("precise") = false,
+           WithoutGil())
+      .def(
+          "modes_at",
+          [](const AxisPencil& pencil, const RealVector& levels, std::uint64_t seed) {
+            return pencil.modes_at(levels, seed).vectors;
+          },
+          WithoutGil())
       .def(
           "modes",
           [](const AxisPencil& pencil, Index count, std::uint64_t seed) {

@@ -9,7 +9,7 @@ namespace {
 using Csr = std::tuple<Indices, Indices, Vector, Index>;  // indptr, indices, data, columns
 using GivenTerms = std::vector<std::pair<Scalar, Shape>>;
 using GivenSide = std::tuple<Index, Index, std::optional<Csr>, Matrix>;  // As in GridSide.
-using GivenGrids = std::vector<std::tuple<RealVector, std::vector<GivenSide>, Shape>>;
+using GivenGrids = std::vector<std::tuple<RealVector, std::vector<GivenSide>, Shape, bool>>;
 
 Expansion sum_of_blocks(const py::list& blocks) {
   require(!blocks.empty(), "a sum needs at least one block");
@@ -43,8 +43,8 @@ Pencil::Pointer make_pencil(PerAxis<std::vector<Factor::Pointer>> factors,
                             GivenGrids given) {
   require(length(factors) <= kMostAxes, "there are too many axes");
   std::vector<GridTerm::Pointer> grids;
-  for (auto& [values, sides, at] : given) {
-    GridTerm grid{std::move(values), {}, std::move(at)};
+  for (auto& [values, sides, at, in_mass] : given) {
+    GridTerm grid{std::move(values), {}, std::move(at), in_mass};
     for (auto& [axis, extent, sampling, fibres] : sides) {
       grid.sides.push_back({axis, extent, std::nullopt, std::move(fibres), {}, {}});
       if (sampling) grid.sides.back().sampling = std::apply(from_csr, *sampling);

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._counting.definite import definite_share
 from ._pencil.exchange import Exchange, read_exchange
-from ._pencil.hermitian import hermitian_terms, separable_mass
+from ._pencil.hermitian import hermitian_terms, marginal_terms, separable_mass
 from ._pencil.problem import Problem
 from ._pencil.symmetry import require_symmetry, shared_in_groups
 from ._results.result import EigenResult
@@ -27,6 +27,14 @@ def read_problem(A: Any, M: Any = None, exchange: Any = None) -> Problem:
         A._cache["problem", symmetry] = M, problem
     assert isinstance(problem, Problem)
     return problem
+
+
+def require_room_for(k: int, problem: Problem, max_rank: int | None) -> int:
+    """Return how many vectors fit within the rank limit, which must be at least k."""
+    room = problem.exchange.dimension([min(size, max_rank or size) for size in problem.dims])
+    if room < k:
+        raise ValueError(f"max_rank={max_rank} leaves room for {room} vector(s), but k is {k}")
+    return min(room, problem.size)
 
 
 def require_two_axes(what: str, problem: Problem, remedy: str) -> None:
@@ -67,15 +75,15 @@ def _checked(A: KronOperator, M: Any, exchange: Exchange) -> Problem:
     if M.dims != A.dims:
         raise ValueError(f"M has dims {M.dims}, but A has {A.dims}")
     warn_of_different_grids("A and M", A.axes, M.axes)
-    mass = hermitian_terms("M", M._derived(M._all_terms(), (), M))
-    separable = separable_mass(mass, A.dims)
+    mass = hermitian_terms("M", M)
+    separable = separable_mass([*mass, *marginal_terms(M._grids)], A.dims)
     metric, share = shared_in_groups(separable, exchange, A.dims), 1.0
-    if len(mass) > 1 or not all(map(_factors.equal, metric, separable)):
+    if len(mass) > 1 or M._grids or not all(map(_factors.equal, metric, separable)):
         share = definite_share(
-            Problem(M.dims, M.dtype, mass, (), [Term(1.0, tuple(metric))], metric)
+            Problem(M.dims, M.dtype, mass, M._grids, [Term(1.0, tuple(metric))], metric)
         )
     dtype = np.result_type(A.dtype, M.dtype)
-    return Problem(A.dims, dtype, terms, A._grids, mass, metric, share, exchange)
+    return Problem(A.dims, dtype, terms, A._grids, mass, metric, share, exchange, M._grids)
 
 
 def _require_operator(name: str, given: Any) -> None:

@@ -12,7 +12,7 @@ from kroneig._counting import bracket
 
 @pytest.fixture
 def no_factorisation(monkeypatch):
-    monkeypatch.setattr(bracket, "can_factorise", lambda *_: False)
+    monkeypatch.setattr(bracket, "can_factorise", lambda *_, **__: False)
 
 
 @pytest.fixture

@@ -86,6 +86,7 @@ def rare_calls(problem, block):
     kernels.Expansion([block]).add(block, 2)
     problem.pencil.metric(0).apply(u)
     problem.mean_field.pencils[0].bounds()
+    problem.mean_field.pencils[0].modes_at(problem.mean_field.pencils[0].levels(2, True), 0)
     space = kernels.Subspace(problem.pencil, 0, [])
     space.absorb([u, *others])
     cores = space.coordinates(block)

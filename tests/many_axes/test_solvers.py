@@ -95,7 +95,7 @@ def test_a_complex_pencil(dims, rng):
 @pytest.mark.parametrize("sampled", [False, True])
 @pytest.mark.parametrize("axes", [(0, 1, 2), (0, 2)], ids=str)
 def test_potentials_of_high_rank_are_proved_by_comparison(axes, sampled, tucker, rng, monkeypatch):
-    monkeypatch.setattr(bracket, "can_factorise", lambda *_: sampled and not tucker)
+    monkeypatch.setattr(bracket, "can_factorise", lambda *_, **__: sampled and not tucker)
     dims = (12, 10, 11)
     others = [hermitian(rng, 10, complex)] if len(axes) == 2 else None
     V, v = grid_term(rng, dims, axes, tucker, sampled, others)

@@ -32,7 +32,7 @@ struct Brackets {
   }
 
   // The distinct intervals that are neither narrow beside their gaps nor part of a tight cluster.
-  std::vector<Index> unresolved(Index count, double rounding) const {
+  std::vector<Index> unresolved(Index count, double rounding, bool precise) const {
     const Index last = low.size() - 1;
     const double cluster = kClusterWidth * (low[last] - high[0]) / static_cast<double>(count);
     std::vector<Index> open;
@@ -42,7 +42,9 @@ struct Brackets {
       const double resolution = 4 * kEpsilon * std::abs(high[i]) + rounding;
       const bool repeated = !open.empty() && low[open.back()] == low[i];
       const double narrow =
-          std::max({(i < count ? kPartOfGap : kPartOfLastGap) * gap, cluster, resolution});
+          precise
+              ? resolution
+              : std::max({(i < count ? kPartOfGap : kPartOfLastGap) * gap, cluster, resolution});
       if (high[i] - low[i] > narrow && !repeated) open.push_back(i);
     }
     return open;
@@ -105,7 +107,7 @@ Pair<double> AxisPencil::bounds() const {
   throw std::invalid_argument("the metric of a pencil is not positive definite");
 }
 
-RealVector AxisPencil::levels(Index count) const {
+RealVector AxisPencil::levels(Index count, bool precise) const {
   require(count > 0, "count must be positive");
   count = std::min(count, h_->size());
   const Index tracked = std::min(count + 1, h_->size());
@@ -119,7 +121,7 @@ RealVector AxisPencil::levels(Index count) const {
   if (h_->kind() == Factor::Kind::banded && !costly_) cut_at(first_cuts(*h_, *m_, top));
   constexpr int kMostPasses = 200;  // Sixty digits, by halving alone.
   for (int pass = 0; pass < kMostPasses; ++pass) {
-    const std::vector<Index> open = brackets.unresolved(count, rounding);
+    const std::vector<Index> open = brackets.unresolved(count, rounding, precise);
     if (open.empty()) break;
 
     const Index cuts = costly_ ? 1 : std::max<Index>(1, kShiftsInASweep / length(open));

@@ -42,8 +42,8 @@ class AxisPencil {
 
   // Values that enclose the whole spectrum.
   Pair<double> bounds() const;
-  // The lowest eigenvalues by bisection, to a small part of their gaps.
-  RealVector levels(Index count) const;
+  // The lowest eigenvalues by bisection, to a small part of their gaps or else to rounding.
+  RealVector levels(Index count, bool precise = false) const;
   // The lowest eigenpairs, M-orthonormal, to a few digits. Bisection misses none.
   Eigenpairs modes(Index count, std::uint64_t seed) const { return modes_at(levels(count), seed); }
   Eigenpairs modes_at(const RealVector& found, std::uint64_t seed) const;

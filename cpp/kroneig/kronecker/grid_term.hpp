@@ -38,6 +38,7 @@ struct GridTerm {
   RealVector values;
   std::vector<GridSide> sides;  // By ascending axis.
   Shape at;                     // The positions of the factors on the other axes, and else 0.
+  bool in_mass = false;         // Whether it is part of M, and not of A.
 
   bool is_tucker() const { return !is_identity(sides[0].fibres); }
   bool is_interpolated() const { return !sides[0].points.empty(); }

@@ -80,6 +80,7 @@ GridTerm::Pointer interpolated(const GridTerm::Pointer& term, const BlockView& b
   const Matrix values = as_row(term->values);
   auto out = std::make_shared<GridTerm>();
   out->at = term->at;
+  out->in_mass = term->in_mass;
   out->sides.resize(term->sides.size());
   parallel_for(length(term->sides), kInfinity, [&](Index s) {
     const GridSide& given = term->sides[s];

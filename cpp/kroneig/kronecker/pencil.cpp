@@ -37,7 +37,7 @@ class Panels {
   PerAxis<Shape> places_;
 };
 
-void add_grid_image(const GridTerm::Pointer& grid, const BlockView& x, Scalar weight,
+void add_grid_image(const GridTerm::Pointer& grid, const BlockView& x, const Vector& weights,
                     Panels& panels, Expansion& image) {
   const GridTerm::Pointer table = interpolated(grid, x);
   Shape places;
@@ -52,10 +52,10 @@ void add_grid_image(const GridTerm::Pointer& grid, const BlockView& x, Scalar we
   }
   const ProjectedGrid on_points(table, x.factors, PerAxis<Matrix>(x.factors.size()));
   if (grid->is_tucker()) {
-    return image.add_piece(places, std::make_shared<Matrix>(on_points.apply(x.cores)),
-                           Vector::Constant(x.size(), weight));
+    return image.add_piece(places, std::make_shared<Matrix>(on_points.apply(x.cores)), weights);
   }
-  image.add_piece(places, [table, on_points, cores = Matrix(weight * x.cores)](Index j) {
+  image.add_piece(places, [table, on_points,
+                           cores = Matrix(weights.asDiagonal() * x.cores)](Index j) {
     Matrix core = on_points.apply(cores.middleRows(j, 1));
     Shape shape = on_points.image_shape();
     for (const GridSide& side : table->sides) {
@@ -81,7 +81,8 @@ void multiply_grid(const GridTerm& table, Matrix& grid, Shape shape) {
 
 GridTerm::Pointer tabulated(const GridTerm::Pointer& grid) {
   if (!grid->is_tucker()) return grid;
-  auto table = std::make_shared<GridTerm>(GridTerm{grid->evaluated({}), grid->sides, grid->at});
+  auto table =
+      std::make_shared<GridTerm>(GridTerm{grid->evaluated({}), grid->sides, grid->at, false});
   for (GridSide& side : table->sides) side.extent = std::exchange(side.fibres, {}).rows();
   return table;
 }
@@ -123,6 +124,9 @@ Shape Pencil::dims() const {
 }
 
 bool Pencil::mass_is_metric() const {
+  for (const auto& grid : grids) {
+    if (grid->in_mass) return false;
+  }
   return mass.size() == 1 && mass[0].at == metric && mass[0].weight == 1.0;
 }
 
@@ -132,14 +136,14 @@ double Pencil::norm_of(const Shape& at) const {
   return norm;
 }
 
-double Pencil::norm_of_grids() const {
-  double sum = 0;
-  for (const auto& grid : grids) sum += grid->norm() * norm_of(grid->at);
-  return sum;
+Pair<double> Pencil::norms_of_grids() const {
+  Pair<double> out{0, 0};
+  for (const auto& grid : grids) out[grid->in_mass ? 1 : 0] += grid->norm() * norm_of(grid->at);
+  return out;
 }
 
 Pair<double> Pencil::norms() const {
-  Pair<double> out{norm_of_grids(), 0};
+  Pair<double> out = norms_of_grids();
   for (const auto& [weight, at] : stiffness) out[0] += std::abs(weight) * norm_of(at);
   for (const auto& [weight, at] : mass) out[1] += std::abs(weight) * norm_of(at);
   return out;
@@ -154,7 +158,8 @@ Expansion Pencil::image(const BlockView& x, Scalar a, const Vector& m) const {
       weights.try_emplace(at, Vector::Zero(x.size())).first->second += weight * scales;
     }
   };
-  collect(stiffness, Vector::Constant(x.size(), a));
+  const Vector each_a = Vector::Constant(x.size(), a);
+  collect(stiffness, each_a);
   collect(mass, m);
 
   Expansion out(dims(), x.size());
@@ -173,7 +178,9 @@ Expansion Pencil::image(const BlockView& x, Scalar a, const Vector& m) const {
     out.add_piece(places, cores, weight);
   }
   for (const auto& grid : grids) {
-    if (a != 0.0 && x.cores.size() > 0) add_grid_image(grid, x, a, panels, out);
+    const Vector& scales = grid->in_mass ? m : each_a;
+    if (x.cores.size() == 0 || (scales.array() == 0.0).all()) continue;
+    add_grid_image(grid, x, scales, panels, out);
   }
   return out;
 }
@@ -199,10 +206,12 @@ Matrix Pencil::gram(const BlockView& x, double a, double m) const {
   });
   Matrix images = KroneckerMaps(x.ranks(), small).apply(summands, x.size());
   for (const auto& grid : grids) {
-    if (a == 0 || x.cores.size() == 0) break;
+    const double scale = grid->in_mass ? m : a;
+    if (scale == 0 || x.cores.size() == 0) continue;
     PerAxis<Matrix> others;
     for (Index axis = 0; axis < axes(); ++axis) others.push_back(small[axis][grid->at[axis]]);
-    images += a * ProjectedGrid::galerkin(interpolated(grid, x), x.factors, others).apply(x.cores);
+    images +=
+        scale * ProjectedGrid::galerkin(interpolated(grid, x), x.factors, others).apply(x.cores);
   }
   return product_adjoint(x.cores, images).conjugate();
 }
@@ -211,7 +220,9 @@ Matrix Pencil::apply_to_grids(const View& vectors) const {
   const Shape shape = dims();
   require(vectors.cols() == volume(shape), "the grids do not match the operator");
   std::vector<GridTerm::Pointer> tables;
-  for (const auto& grid : grids) tables.push_back(tabulated(grid));
+  for (const auto& grid : grids) {
+    if (!grid->in_mass) tables.push_back(tabulated(grid));
+  }
   Matrix out = Matrix::Zero(vectors.rows(), vectors.cols());
   parallel_for(vectors.rows(), flops(vectors.size(), length(stiffness), kPassWork), [&](Index j) {
     const auto image_under = [&](const Shape& at) {
@@ -260,6 +271,7 @@ Factor::Pointer Pencil::mean_field(Index axis, const PerAxis<Matrix>& w) const {
     for (Index other = 0; other < axes(); ++other) weights.back() *= means[other][at[other]];
   }
   for (const auto& grid : grids) {
+    if (grid->in_mass) continue;
     PerAxis<RealVector> densities(axes());
     weights.emplace_back(1);
     for (Index other = 0; other < axes(); ++other) {

@@ -25,14 +25,14 @@ struct Pencil {
   const std::vector<Term> stiffness;
   const std::vector<Term> mass;
   const Shape metric;
-  const std::vector<GridTerm::Pointer> grids;  // Part of A.
+  const std::vector<GridTerm::Pointer> grids;
 
   Index axes() const { return length(factors); }
   Shape dims() const;
   bool mass_is_metric() const;
   // Upper bounds of the norms of A and M.
   Pair<double> norms() const;
-  double norm_of_grids() const;
+  Pair<double> norms_of_grids() const;
 
   // a A x_j + m_j M x_j for each vector of the block.
   Expansion image(const BlockView& x, Scalar a, const Vector& m) const;

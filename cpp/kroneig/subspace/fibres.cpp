@@ -30,7 +30,9 @@ Fibres::Fibres(const Subspace& subspace, const Projected& projected, const Resid
   coefficients_ =
       coefficients_along(axis, summands_of(pencil, rows, projected.size()), rows.a.rows(),
                          resized(tests_, axis, projected.shape()[axis]), tested);
-  for (const auto& table : subspace.tables()) add_table(table, rows.a, tested);
+  for (const auto& table : subspace.tables()) {
+    add_table(table, table->in_mass ? rows.m : rows.a, tested);
+  }
 }
 
 void Fibres::add_table(const GridTerm::Pointer& table, const View& rows,

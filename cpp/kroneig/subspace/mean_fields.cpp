@@ -46,7 +46,9 @@ MeanFields::MeanFields(const Subspace& subspace, const View& cores) {
     }
     if (!lends) offset += static_cast<double>(axes - 1) * real(mean_without(-1));
   }
-  for (const auto& grid : pencil.grids) borrow_from_grid(subspace, *grid, densities);
+  for (const auto& grid : pencil.grids) {
+    if (!grid->in_mass) borrow_from_grid(subspace, *grid, densities);
+  }
 
   // A group shares the field of its first axis, from which the others' differ at most in form.
   for (Index axis = 0; axis < axes; ++axis) {

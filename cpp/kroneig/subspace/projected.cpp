@@ -93,7 +93,12 @@ void Projected::project_tables(const Subspace& subspace, const View& exact_on) {
   for (const auto& table : subspace.tables()) {
     PerAxis<Matrix> others;
     for (const Index p : table->at) others.push_back(in_modes(subspace, length(others), p));
-    diagonal_ += grids_.emplace_back(table, views_of(bases), others, exact_on).diagonal();
+    // M must stay definite, which a subsampled table might not.
+    const View vectors =
+        exact_on.topRows(table->in_mass && !table->is_interpolated() ? 0 : exact_on.rows());
+    auto& own = table->in_mass ? mass_grids_ : grids_;
+    (table->in_mass ? mass_diagonal_ : diagonal_) +=
+        own.emplace_back(table, views_of(bases), others, vectors).diagonal();
   }
 }
 
@@ -146,6 +151,7 @@ Matrix Projected::apply_mass(const View& rows) const {
   if (standard()) return rows;
   Matrix images = Matrix::Zero(rows.rows(), size());
   add_images(mass_, rows, images);
+  for (const SubsampledGrid& grid : mass_grids_) grid.add_images(rows, images);
   return images;
 }
 
@@ -193,6 +199,7 @@ Pair<Matrix> Projected::block(const Counts& chosen) const {
   if (standard()) out[1].setIdentity();
   for (Index j = 0; j < chosen.size(); ++j) out[0](j, j) += separable_[chosen[j]];
   for (const SubsampledGrid& grid : grids_) out[0] += grid.entries(indices, places);
+  for (const SubsampledGrid& grid : mass_grids_) out[1] += grid.entries(indices, places);
   return out;
 }
 

@@ -61,6 +61,7 @@ class Projected {
   std::vector<Term> couplings_;
   std::vector<Term> mass_;
   std::vector<SubsampledGrid> grids_;
+  std::vector<SubsampledGrid> mass_grids_;
   RealVector diagonal_;
   RealVector mass_diagonal_;
 };

@@ -31,7 +31,7 @@ bool resolves(const GridSide& side, const View& basis) {
 
 // Null if the bases need more points than the stride leaves.
 GridTerm::Pointer with_stride(const GridTerm& table, const PerAxis<View>& bases, Index stride) {
-  auto coarse = std::make_shared<GridTerm>(GridTerm{{}, table.sides, table.at});
+  auto coarse = std::make_shared<GridTerm>(GridTerm{{}, table.sides, table.at, table.in_mass});
   Shape places{0};
   for (GridSide& side : coarse->sides) {
     if (side.sampling) return nullptr;

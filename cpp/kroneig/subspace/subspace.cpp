@@ -164,7 +164,8 @@ RealVector Subspace::estimate(const Residuals& residuals) const {
       tests.push_back(side ? scale * side->as_tests(bases_[axis].sketching_matrix().leftCols(rows))
                            : sketches[axis][table->at[axis]]);
     }
-    sketch += ProjectedGrid(table, vectors(), tests).apply(residuals.a);
+    sketch +=
+        ProjectedGrid(table, vectors(), tests).apply(table->in_mass ? residuals.m : residuals.a);
   }
   return sketch.rowwise().norm().cwiseProduct(calibration(residuals.a, sketches));
 }
@@ -184,10 +185,11 @@ Block Subspace::compress(const View& cores, const Vector& shifts, const RealVect
       unit * std::sqrt((1 - 2 * abs2(kHarmlessPart)) / static_cast<double>(axes));
   const Matrix scaled = (unit / allowed.array()).matrix().asDiagonal() * cores;
   const Matrix shifted = (-shifts).asDiagonal() * scaled;
-  const Pair<double> norms = pencil_->norms();
-  const double harmless =
-      kHarmlessPart * unit / (norms[0] + shifts.cwiseAbs().maxCoeff() * norms[1] + scale + unit);
-  scale += pencil_->norm_of_grids();
+  const auto shifted_norm = [&](Pair<double> norms) {
+    return norms[0] + shifts.cwiseAbs().maxCoeff() * norms[1];
+  };
+  const double harmless = kHarmlessPart * unit / (shifted_norm(pencil_->norms()) + scale + unit);
+  scale += shifted_norm(pencil_->norms_of_grids());
   const MatrixLists sketches = sketched_factors();
   const RealVector gains = calibration(scaled, sketches);
   const auto summands = summands_of(*pencil_, {scaled, shifted, scaled.topRows(0)}, volume(shape));

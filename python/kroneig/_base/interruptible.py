@@ -47,18 +47,33 @@ class Worker:
 
     def run(self, call: Callable[[Held], Result]) -> Result:
         """Run a call that releases the GIL. It gets what earlier calls have left here."""
-        if self._held is not None:
-            return call(self._held)
+        return _awaited(self.start(call))
+
+    def start(self, call: Callable[[Held], Result]) -> "Future[Result]":
         outcome: Future[Result] = Future()
-        self._calls.put((call, outcome))
-        while not wait([outcome], _SECONDS_BETWEEN_SIGNAL_CHECKS).done:
-            pass
-        return outcome.result()
+        if self._held is None:
+            self._calls.put((call, outcome))
+        else:
+            _answer((call, outcome), self._held)
+        return outcome
 
 
 def interruptible(call: Callable[[], Result]) -> Result:
     """Run one call on a worker of its own."""
     return Worker().run(lambda _: call())
+
+
+def side_by_side(first: Callable[[], object], second: Callable[[], object]) -> None:
+    """Run two calls that release the GIL at the same time."""
+    outcome = Worker().start(lambda _: first())
+    second()
+    _awaited(outcome)
+
+
+def _awaited(outcome: "Future[Result]") -> Result:
+    while not wait([outcome], _SECONDS_BETWEEN_SIGNAL_CHECKS).done:
+        pass
+    return outcome.result()
 
 
 def _serve(calls: "SimpleQueue[Any]") -> None:

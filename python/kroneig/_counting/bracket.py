@@ -65,6 +65,12 @@ class Bracket:
         plan = self._next_plan(from_above)
         return plan.work if plan else self._factorisation_work(from_above)
 
+    def will_factorise(self, from_above: bool) -> bool:
+        """Whether that step is a factorisation, and there is room for two at once."""
+        if math.isinf(self.work(from_above)) or self._next_plan(from_above):
+            return False
+        return can_factorise(self.problem, 2 * _VECTORS_FOR_THE_CHECK, at_once=2)
+
     def tighten(self, from_above: bool) -> None:
         """Take that step."""
         if plan := self._next_plan(from_above):

@@ -14,7 +14,8 @@ from .._base.caching import cached_property
 from .._base.interruptible import interruptible
 from .._base.types import EPS, Array
 from .._native import kernels
-from .planner import ROUNDING, Plan, products_below, sum_number
+from .._pencil.mean_field import products_below
+from .planner import ROUNDING, Plan, sum_number
 from .splitting import Splitting
 
 Result = TypeVar("Result")

@@ -1,5 +1,8 @@
 """Bounds on the number of eigenvalues between two fences."""
 
+from functools import partial
+
+from .._base.interruptible import side_by_side
 from .bracket import Bracket
 
 
@@ -30,7 +33,10 @@ class Counts:
         """The cost of the next step; infinity if there is none."""
         return min(bracket.work(side) for bracket, side in self._ends)
 
-    def tighten(self) -> None:
+    def tighten(self, threads: int) -> None:
+        if threads > 1 and self.lower and all(b.will_factorise(side) for b, side in self._ends):
+            side_by_side(*(partial(bracket.tighten, side) for bracket, side in self._ends))
+            return
         bracket, side = min(self._ends, key=lambda end: end[0].work(end[1]))
         before = bracket.most
         bracket.tighten(side)

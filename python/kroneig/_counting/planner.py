@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array
-from .._pencil.mean_field import lowest_sums
+from .._pencil.mean_field import lowest_sums, products_below
 from .splitting import Splitting
 
 ROUNDING = 16
@@ -113,16 +113,3 @@ def sum_number(levels: Sequence[Array], index: int) -> float:
     """Return that entry of the ascending sums of one level an axis; infinity if there is none."""
     sums = lowest_sums(levels, index + 1)
     return float(sums[index]) if len(sums) > index else math.inf
-
-
-def products_below(levels: Sequence[Array], cutoff: float) -> tuple[Array, Array]:
-    """Return the indices, in lexical order, and the sums of the levels that stay below a cutoff."""
-    chosen, sums = np.zeros((1, 0), int), np.zeros(1)
-    for axis, own in enumerate(levels):
-        sums = np.add.outer(sums, own)
-        least = sums
-        for later in levels[axis + 1 :]:
-            least = least + later.min(initial=math.inf)
-        rows, columns = np.nonzero(least < cutoff)
-        chosen, sums = np.column_stack([chosen[rows], columns]), sums[rows, columns]
-    return chosen, sums

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import EPS, TINY, Array
+from .._native import default_threads
 from .._pencil.problem import Problem
 from .._pencil.targets import Nearest, Target, Window, settled_window
 from .._running.monitor import Findings
@@ -63,14 +64,14 @@ class Prover:
     def __init__(self, problem: Problem, target: Target, options: Options) -> None:
         self.problem, self.target, self.tol = problem, target, options.tol
         self.budget = UNLIMITED if options.prove else AFFORDABLE
-        self.pursuits = _PURSUITS
+        self.pursuits, self.threads = _PURSUITS, options.threads or default_threads()
         self._brackets: list[Bracket] = []
 
     def examine(self, findings: Findings) -> Verdict:
         problem, values = self.problem, findings.values
         if len(values) == problem.size and np.isfinite(findings.residuals).all():
             return Verdict(Status.PROVED)
-        if not problem.mass_floor:
+        if not problem.mass_floor or len(values) < self.target.k:
             return Verdict(Status.UNKNOWN)
         window = settled_window(problem, self.target, self.tol, values)
         window = window._replace(wanted=findings.wanted)
@@ -135,7 +136,7 @@ class Prover:
             else:
                 costly = counts.has_stalled and counts.work > _COSTLY_WORK
                 if not (verdict := self._suspicion(counts) if costly else None):
-                    counts.tighten()
+                    counts.tighten(self.threads)
         return verdict
 
     def _bracket(self, fence: Fence, found: int) -> Bracket:

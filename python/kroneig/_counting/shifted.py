@@ -20,15 +20,18 @@ def split(problem: Problem, energy: float) -> tuple[Splitting, float] | None:
     metric = (
         _natural_metric(problem) if problem.has_mass and not problem.exchange else problem.metric
     )
-    (weight, mass), *others = problem.mass
     translator = problem.translator.copy()
-    rest = problem.grids, metric, problem.dtype, problem.has_walls, translator, problem.exchange
+    rest = metric, problem.dtype, problem.has_walls, translator, problem.exchange
+    first = problem.mass[0] if problem.mass_is_a_product else None
     try:
-        if others or weight != 1 or not all(map(_factors.equal, metric, mass)):
+        if not (first and first.weight == 1 and all(map(_factors.equal, metric, first.factors))):
             terms = [*problem.terms, *(Term(-energy * w, own) for w, own in problem.mass)]
-            return Splitting(problem.dims, terms, *rest), 0.0
+            grids = [*problem.grids, *(grid.scaled(-energy) for grid in problem.mass_grids)]
+            return Splitting(problem.dims, terms, grids, *rest), 0.0
         if "splitting" not in problem.cache:
-            problem.cache["splitting"] = Splitting(problem.dims, problem.terms, *rest)
+            problem.cache["splitting"] = Splitting(
+                problem.dims, problem.terms, problem.grids, *rest
+            )
     except NoSplittingError:
         return None
     return problem.cache["splitting"], energy

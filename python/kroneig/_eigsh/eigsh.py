@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import checks as _checks
 from .._base.types import Array, Seed
-from .._inputs import read_problem, read_start
+from .._inputs import read_problem, read_start, require_room_for
 from .._pencil.problem import Problem
 from .._pencil.targets import Interval, Nearest, Target
 from .._results.record import Step
@@ -117,6 +117,7 @@ def eigsh(  # type: ignore[misc]
     with monitored("eigsh", options, MAXITER, PATIENCE) as monitor:
         problem = read_problem(A, M, exchange)
         target = _read_target(problem, k, sigma, which, interval)
+        require_room_for(int(k) if interval is None else 1, problem, options.max_rank)
         start = read_start(v0, problem)
         if target is None:
             outcome = _from_both_ends(problem, int(k), which, monitor, start)

@@ -84,7 +84,7 @@ class SeparableModel:
     def is_exact(self) -> bool:
         """Whether the pencil is a Kronecker sum, to rounding, on one random vector."""
         problem, rng = self.problem, np.random.default_rng(0)
-        if len(problem.mass) > 1:
+        if not problem.mass_is_a_product:
             return False
         gaussians = [rng.standard_normal((size, 1)) for size in problem.dims]
         u, v = (g / np.sqrt(np.square(g).sum()) for g in gaussians)

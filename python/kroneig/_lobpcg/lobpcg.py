@@ -8,7 +8,7 @@ from .._base import checks as _checks
 from .._base.limits import require_memory
 from .._base.types import Array, Seed
 from .._eigsh.strategy import direct_pairs, is_direct
-from .._inputs import read_problem, read_start, require_two_axes
+from .._inputs import read_problem, read_start, require_room_for, require_two_axes
 from .._pencil.problem import Problem
 from .._pencil.targets import Nearest
 from .._results.record import Step
@@ -159,9 +159,7 @@ def _read_settings(
     problem: Problem, k: Any, block_size: Any, truncation: Any, max_rank: int | None, derived: bool
 ) -> Settings:
     k = _checks.integer("k", k, 1, problem.size)
-    room = math.prod(min(size, max_rank or size) for size in problem.dims)
-    if room < k:
-        raise ValueError(f"max_rank={max_rank} leaves room for {room} vector(s), but k is {k}")
+    room = require_room_for(k, problem, max_rank)
     if block_size is None:
         size = min(k + max(LEAST_GUARDS, int(_GUARD_SHARE * k)), room)
         most = min(_LARGEST_PER_PAIR * k + _LARGEST_EXTRA, room // _ROOM_PER_VECTOR)

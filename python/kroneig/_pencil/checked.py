@@ -50,17 +50,21 @@ class CheckedPencil:
         metric: Sequence[Factor] | None = None,
         mass_share: float = 1.0,
         exchange: Exchange | None = None,
+        mass_grids: Sequence[GridTerm] = (),
     ) -> None:
-        self._given = grids, mass, metric, mass_share, exchange
+        self._given = grids, mass, metric, mass_share, exchange, mass_grids
         self.dims, self.dtype, self.mass_share = dims, np.dtype(dtype), mass_share
         self.terms, self.grids, self.has_mass = terms, grids, mass is not None
-        self.mass, self.metric = mass or identity(dims), metric or identity(dims)[0].factors
+        self.mass, self.mass_grids = identity(dims) if mass is None else mass, mass_grids
+        self.metric = metric or identity(dims)[0].factors
         self.exchange = exchange or Exchange()
         self.axes, self.size = range(len(dims)), self.exchange.dimension(dims)
         self.cache: dict[str, Any] = {}
         self.kernels = kernels(dtype)
         self.translator = Translator()
-        self.pencil = compile_sums(dims, dtype, terms, grids, mass, metric, self.translator)
+        self.pencil = compile_sums(
+            dims, dtype, terms, grids, mass, metric, self.translator, mass_grids
+        )
         self.norm, self.mass_norm = self.pencil.norms()
         if not all(
             size == 0 or 1 / _LARGEST_NORM < size < _LARGEST_NORM
@@ -77,6 +81,10 @@ class CheckedPencil:
     @cached_property
     def mean_field(self) -> MeanField:
         return find_mean_field(self.kernels, self.pencil, self.dims)
+
+    @property
+    def mass_is_a_product(self) -> bool:
+        return len(self.mass) == 1 and not self.mass_grids
 
     @cached_property
     def mass_floor(self) -> float:
@@ -108,11 +116,25 @@ class CheckedPencil:
 
     @cached_property
     def has_walls(self) -> bool:
-        if self.norm > WALL_RATIO * self.soft_norm:
-            return True
-        least = _TABLE_WALL_RATIO * self.soft_norm
-        tables = (grid.values for grid in self.grids if not grid.fibres)
-        return self.norm > least and any(np.abs(values).max() > least for values in tables)
+        return self.norm > WALL_RATIO * self.soft_norm or self.has_walls_across_axes
+
+    @cached_property
+    def has_walls_across_axes(self) -> bool:
+        """Along single axes the bases vanish on a wall, and the mean field holds it as it is."""
+        if self.norm <= _TABLE_WALL_RATIO * self.soft_norm:
+            return False
+        tables = (np.abs(grid.values).max() for grid in self.grids if not grid.fibres)
+        couplings = (
+            term_norm(term, self.dims) for term in self.terms if self.axes_touched(term) > 1
+        )
+        return bool(
+            max(tables, default=0) > _TABLE_WALL_RATIO * self.soft_norm
+            or max(couplings, default=0) > WALL_RATIO * self.soft_norm
+        )
+
+    def axes_touched(self, term: Term) -> int:
+        """Count the axes on which a term has another factor than the metric."""
+        return len(self.dims) - sum(map(_factors.equal, term.factors, self.metric))
 
     @cached_property
     def negated(self: Own) -> Own:
@@ -168,7 +190,7 @@ class CheckedPencil:
 
     def assembled(self) -> tuple[Any, Any]:
         """Return A and M as sparse matrices."""
-        a, m = assemble(self.dims, [], self.grids), assemble(self.dims, [])
+        a, m = assemble(self.dims, [], self.grids), assemble(self.dims, [], self.mass_grids)
         # Walls that cancel must do so before they can swallow smaller terms.
         a._terms = tuple(sorted(self.terms, key=lambda term: -term_norm(term, self.dims)))
         m._terms = tuple(self.mass)

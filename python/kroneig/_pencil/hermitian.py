@@ -1,6 +1,7 @@
 """The checks that A is Hermitian and M definite, and the terms in which that holds exactly."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from .._base.types import EPS, Array, Dims
 from .._native import kernels
 from .._tensors import factors as _factors
-from .._tensors.cores import superdiagonal
+from .._tensors.cores import superdiagonal, transformed
 from .._tensors.factors import Factor
+from .._tensors.grid_term import GridTerm
 from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import Term, compile_sums, kernel_factor
@@ -104,6 +106,24 @@ def separable_mass(terms: list[Term], dims: Dims) -> tuple[Factor, ...]:
     for factor in metric:
         _require_definite(factor)
     return metric
+
+
+def marginal_terms(grids: Sequence[GridTerm]) -> list[Term]:
+    """Return a few terms with the same mean along each axis as some tables."""
+    terms = []
+    for grid in grids:
+        fibres = grid.fibres or [None] * grid.values.ndim
+        means = [
+            np.full((1, size), 1 / size) if own is None else own.mean(axis=0, keepdims=True)
+            for own, size in zip(fibres, grid.samples, strict=True)
+        ]
+        flat, total = list(map(np.ones, grid.samples)), transformed(grid.values[None], means).item()
+        terms.append(Term((1 - len(flat)) * total, grid._as_factors(tuple(flat))))
+        for side, own in enumerate(fibres):
+            profile = transformed(grid.values[None], [*means[:side], own, *means[side + 1 :]])
+            profiles = *flat[:side], profile.ravel(), *flat[side + 1 :]
+            terms.append(Term(1.0, grid._as_factors(profiles)))
+    return terms
 
 
 def not_definite() -> ValueError:

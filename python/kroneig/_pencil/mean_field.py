@@ -1,6 +1,7 @@
 """The Kronecker sum that best imitates a pencil at the bottom of its spectrum."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -67,6 +68,19 @@ def lowest_sums(levels: Iterable[Array], most: int) -> Array:
         sums = np.add.outer(sums, own).ravel()
         sums = np.partition(sums, most - 1)[:most] if len(sums) > most else sums
     return np.sort(sums)
+
+
+def products_below(levels: Sequence[Array], cutoff: float) -> tuple[Array, Array]:
+    """Return the indices, in lexical order, and the sums of the levels that stay below a cutoff."""
+    chosen, sums = np.zeros((1, 0), int), np.zeros(1)
+    for axis, own in enumerate(levels):
+        sums = np.add.outer(sums, own)
+        least = sums
+        for later in levels[axis + 1 :]:
+            least = least + later.min(initial=math.inf)
+        rows, columns = np.nonzero(least < cutoff)
+        chosen, sums = np.column_stack([chosen[rows], columns]), sums[rows, columns]
+    return chosen, sums
 
 
 def _amplitudes(count: int) -> Array:

@@ -30,7 +30,7 @@ def shared_in_groups(metric: Sequence[Factor], exchange: Exchange, dims: Dims) -
 
 
 def require_symmetry(problem: Problem) -> None:
-    """Refuse a pencil that a swap changes. What slips through still shows in the true residuals."""
+    """Refuse a pencil that a swap changes. What slips through shows in the true residuals."""
     for _, axes in problem.exchange.groups:
         X = _low_vectors(problem, axes)
         a, m = problem.gram(X), problem.gram(X, 0, 1)

@@ -9,7 +9,7 @@ from .._base.types import TINY, Array
 from .._pencil.targets import Target, Window, settled_window
 from .._pencil.tolerances import FIRST_SAFETY
 from .projected import INNER_SHARE, Pairs
-from .space import NEARLY_COMPLETE, Space
+from .space import Space
 
 _INNER_GAIN = 3e-3
 """A guess of what one growth gains at best. To solve the projected problem better is waste."""
@@ -25,9 +25,6 @@ _AIM_BEYOND = 2
 
 _LEAST_GAIN = 1.01
 """Stands in for the gain of steps that had none, to keep the extrapolation finite."""
-
-_COSTLY_RANK, _COSTLY_RANK_IF_HARD = 1 / 3, 1 / 12
-"""Parts of each of two axes. Tables and interior targets make a step dearer at the same rank."""
 
 _LARGEST_CHANGE = 0.5
 """After one solve the vectors are worth more than the rest of the subspace."""
@@ -128,18 +125,17 @@ class Accuracy:
         """Extrapolate from the last steps how many more directions each axis will need."""
         if len(self._history) <= steps_back:
             return np.full(len(self.problem.dims), np.inf)
-        (early, before), (ranks, now) = self._history[-1 - steps_back], self._history[-1]
+        early, ranks = self._history[-1 - steps_back][0], self._history[-1][0]
+        return np.asarray(self._spans_left(steps_back) * np.maximum(ranks - early, 1))
+
+    def forecast(self) -> tuple[Array, float] | None:
+        """Extrapolate the final ranks and the steps to them, once there is a trend."""
+        if len(self._history) <= _TREND_STEPS + 1:
+            return None
+        ranks = np.minimum(self.space.ranks + self.further_ranks(_TREND_STEPS), self.problem.dims)
+        return ranks, _TREND_STEPS * self._spans_left(_TREND_STEPS)
+
+    def _spans_left(self, steps_back: int) -> float:
+        before, now = self._history[-1 - steps_back][1], self._history[-1][1]
         gain = max(before / max(now, 1), _LEAST_GAIN)
-        spans = math.log(_AIM_BEYOND * max(now, 1)) / math.log(gain)
-        return np.asarray(spans * np.maximum(np.subtract(ranks, early), 1))
-
-    def steps_are_costly(self) -> bool:
-        """Whether a step costs a fair part of one on the full grid."""
-        part = _COSTLY_RANK_IF_HARD if self.problem.grids or self.interior else _COSTLY_RANK
-        return math.prod(self.space.ranks) >= part**2 * math.prod(self.problem.dims)
-
-    def heads_for_full_rank(self) -> bool:
-        """Predict it, but only once a wrong prediction would waste little."""
-        final = self.space.ranks + self.further_ranks(_TREND_STEPS)
-        heading = bool((final > NEARLY_COMPLETE * np.array(self.problem.dims)).all())
-        return len(self._history) > _TREND_STEPS + 1 and self.steps_are_costly() and heading
+        return math.log(_AIM_BEYOND * max(now, 1)) / math.log(gain)

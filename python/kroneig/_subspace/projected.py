@@ -1,6 +1,7 @@
 """The projected eigenproblem, on a block that is large enough to enclose the target."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from .._base.limits import require_memory
 from .._base.types import EPS, Array
 from .._pencil.exchange import all_indices
 from .._pencil.targets import LEAST_GUARDS, Target, guards_for
+from .._whole_grid.costs import Allowance, dense_work
 from .._whole_grid.dense import DENSE_SIZE_PER_PAIR, dense_eigh
+from .costs import USUAL_STEPS, inner_step_work
 from .harmonic import Operators, nearest_pairs
 from .preconditioners import COARSE_SIZE, InteriorPreconditioner, LowestPreconditioner, block_eigh
 from .space import Space
@@ -25,6 +28,9 @@ INNER_SHARE = 0.3
 
 _STEPS = 40
 """A solve that takes so many has stalled: a wider block or a coarse space should do better."""
+
+_DIAGONALISED, _FACTORISED = 2, 0.4
+"""The cost of a coarse space with its entries, beside that of a dense solve of its size."""
 
 _ALWAYS_DENSE, _DENSE_AFTER_STALL = 48, 200
 """Sizes up to which a dense solve is taken to beat a short iteration, and a long one."""
@@ -65,8 +71,9 @@ class Pairs(NamedTuple):
 class ProjectedEigensolver:
     """Follows `count` pairs: the lowest, or if `interior` those nearest the target's centre."""
 
-    def __init__(self, space: Space, target: Target, interior: bool) -> None:
+    def __init__(self, space: Space, target: Target, interior: bool, allowance: Allowance) -> None:
         self.space, self.target, self.interior = space, target, interior
+        self.allowance, self.steps = allowance, USUAL_STEPS  # Of the last solve.
         self.count = self._least_count = 0
         self.stalls = 0  # The solves that ran into their step limit.
         self._values = np.zeros(0)
@@ -81,14 +88,19 @@ class ProjectedEigensolver:
         self._least_count = max(self._least_count, count + guards_for(count) * (1 + self.interior))
         self.count = max(self.count, self._least_count)
 
-    def solve(self, projected: "core.Projected", cores: Array, accuracy: Array) -> Pairs:
-        """Improve the pairs; `accuracy` is what the wanted ones of the last step should reach."""
+    def solve(self, projected: "core.Projected", cores: Array, accuracy: Array) -> Pairs | None:
+        """Improve the pairs, unless the allowance runs out before they enclose the target.
+
+        `accuracy` is what the wanted ones of the last step should reach.
+        """
         rows = projected.to_rows(self.space.flat(cores))
         size = self.space.problem.exchange.dimension(projected.shape)
         enclosed = False
         while not enclosed:
             self.count = min(self.count, size)
             self._values, rows, residuals, steps = self._improve(projected, rows, accuracy)
+            self.allowance.spent += self.work(projected.shape, steps + 1)
+            self.steps = max(steps, USUAL_STEPS)
             if steps >= _STEPS:
                 self._widen_after_stall()
             needed = min(self._needed(self._values), size)
@@ -96,8 +108,26 @@ class ProjectedEigensolver:
             enclosed = needed <= max(len(self._values), self.count)
             if not enclosed:
                 self.count = max(needed, self.count + guards_for(self.count))
+                if not self.allowance.permits(self.work(projected.shape, self.steps)):
+                    return None
         self._drop_surplus(needed)
         return Pairs(self._values, self.space.cores(projected, rows), residuals)
+
+    def work(self, ranks: Sequence[float], steps: float) -> float:
+        """Return the cost of a solve."""
+        problem, size = self.space.problem, math.prod(ranks)
+        if self._suits_dense(size):
+            return dense_work(problem, size)
+        coarse = dense_work(problem, COARSE_SIZE) * (
+            _DIAGONALISED if self.interior else _FACTORISED * bool(self.stalls)
+        )
+        return coarse + steps * inner_step_work(problem, ranks, self.count, self.interior)
+
+    def _affordable_steps(self, shape: Sequence[int]) -> int:
+        steps = _STEPS
+        while steps > USUAL_STEPS and not self.allowance.permits(self.work(shape, steps), 0):
+            steps //= 2
+        return steps
 
     def _improve(self, projected: "core.Projected", rows: Array, accuracy: Array) -> _Solution:
         size = rows.shape[1]
@@ -111,9 +141,9 @@ class ProjectedEigensolver:
         levels = projected.diagonal() / projected.mass_diagonal()
         tolerances = np.maximum(self._tolerances(accuracy), _ROUNDING * np.abs(levels).max())
         iterate = self._harmonic_davidson if self.interior else self._davidson
-        return iterate(projected, levels, rows, tolerances)
+        return iterate(projected, levels, rows, tolerances, self._affordable_steps(projected.shape))
 
-    def _suits_dense(self, size: int) -> bool:
+    def _suits_dense(self, size: float) -> bool:
         small = _DENSE_AFTER_STALL if self.stalls else _ALWAYS_DENSE
         limit = COARSE_SIZE if self.interior else small
         return size <= max(limit, DENSE_SIZE_PER_PAIR * self.count)
@@ -132,27 +162,27 @@ class ProjectedEigensolver:
         return values[followed], rows, np.zeros(len(followed)), 0
 
     def _davidson(
-        self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array
+        self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array, steps: int
     ) -> _Solution:
         """Precondition by the diagonal, and once that has stalled by a coarse space too."""
         problem = self.space.problem
         start = np.concatenate([rows, self._unit_rows(projected.shape, levels, rows)])
         if not self.stalls or problem.exchange:  # A coarse space would mix the classes.
-            return projected.davidson(start, rows[:0], tolerances, _STEPS)
+            return projected.davidson(start, rows[:0], tolerances, steps)
         inverse = LowestPreconditioner(projected, levels, self._values, self.count, problem.margin)
         mass = None if projected.standard else projected.apply_mass
         return problem.kernels.davidson(
-            projected.apply, mass, inverse, inverse.shift, start, tolerances, _STEPS
+            projected.apply, mass, inverse, inverse.shift, start, tolerances, steps
         )
 
     def _harmonic_davidson(
-        self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array
+        self, projected: "core.Projected", levels: Array, rows: Array, tolerances: Array, steps: int
     ) -> _Solution:
         margin = self.space.problem.margin
         inverse = InteriorPreconditioner(projected, levels, self.target.centre, self.count, margin)
         start = np.concatenate([rows, inverse.coarse_vectors(self._followed(inverse.values))])
         operators = Operators(projected.apply, projected.apply_mass, inverse)
-        return nearest_pairs(operators, inverse.centre, start, tolerances, _STEPS)
+        return nearest_pairs(operators, inverse.centre, start, tolerances, steps)
 
     def _widen_after_stall(self) -> None:
         """Reach past a cluster that the end of the block cuts, which is the usual cause."""

@@ -1,7 +1,7 @@
 """The default solver: Rayleigh–Ritz on a product subspace that grows by its residuals."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +12,9 @@ from .._pencil.targets import Target
 from .._pencil.tolerances import TIGHTENING, TRUNCATION_SHARE
 from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
+from .._whole_grid.costs import Allowance
 from .accuracy import Accuracy, Assessment
+from .costs import growth_work
 from .projected import VECTORS_PER_PAIR, ProjectedEigensolver
 from .space import Space
 from .start import open_space
@@ -20,11 +22,8 @@ from .start import open_space
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-_MOST_STALLS = 5
-"""Stalls of the projected solve before the fallback: each is dear, but may be the last."""
-
-_COMPLETE_BASES_ARE_CHEAP = 100**2
-"""Up to so many unknowns, ranks that head for the full size are no reason to fall back."""
+_STEPS_AT_THE_END = 2
+"""Ranks grow by a factor, so all further steps cost at least about so many of the last."""
 
 _FIRST_RESIDUAL = 1e-3
 """Relative to the scale of the values: the first bases are too rough to deserve a finer solve."""
@@ -41,8 +40,8 @@ _RESTART_ERROR = 0.3
 _WORTH_PRUNING, _PRUNED_SIZE = 5000, 0.85
 """Pruning a smaller core, or to a larger part, saves less than its new projection costs."""
 
-_START_ERROR = 1e-5
-"""The truncation of the vectors that a count hands over, which are rough anyway."""
+_START_ERROR, _START_ERROR_ON_MANY_AXES = 1e-5, 1e-2
+"""The truncation of the rough vectors that a count hands over. On many axes their rank is dear."""
 
 _ENRICHMENTS = 2
 """Steps of growth for a suspect: enough to resolve a well that the comparison's modes blur."""
@@ -60,13 +59,13 @@ class Search:
         target: Target,
         monitor: Monitor,
         interior: bool,
-        has_fallback: Callable[[], bool],
+        allowance: Allowance,
         start: BlockLowRank | None,
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
-        self.interior, self.has_fallback = interior, has_fallback
+        self.interior, self.allowance = interior, allowance
         self.space = Space(problem, monitor.options)
-        self.inner = ProjectedEigensolver(self.space, target, interior)
+        self.inner = ProjectedEigensolver(self.space, target, interior, allowance)
         self.accuracy = Accuracy(self.space, target, interior)
         guesses, self.cores = open_space(self.space, target, start, interior)
         self.inner.expect(guesses)
@@ -74,17 +73,17 @@ class Search:
         self._inner_residuals = np.array([_FIRST_RESIDUAL * problem.scale(wanted)])
         self._change = 1.0  # By about this part the vectors have still to change.
         self.state: Assessment
+        self._has_pairs = False
 
     def converge(self) -> Findings | None:
         """Return None to leave the rest to the whole grid, once that promises to be faster."""
         findings = stop = None
         while not (findings or stop):
-            projected = self._solve_projected()
+            if not (self._may_go_on() and (projected := self._solve_projected())):
+                return None
             open_pairs, stop = self.accuracy.open_pairs(self.state), self.monitor.exhausted()
             if not open_pairs.any() or (stop and self.state.nearly_settled):
                 findings = self._verified()
-            elif self._hopeless() and self.has_fallback():
-                stop = Stop.STAGNATION
             elif not stop:
                 stop = self._advance(projected, open_pairs)
         return findings or self._give_up(stop)
@@ -105,22 +104,28 @@ class Search:
                 space.grow(space.project(a), values, a, -energy * a, sketch_outside=True)
         self.cores = np.concatenate([space.padded(self.cores), space.padded(cores)])
 
-    def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank]:
+    def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank] | None:
         """Return the last Ritz pairs: all that were followed, or the wanted ones."""
+        if not self._has_pairs:
+            return None
         values, cores, _ = self.state.pairs
         chosen = slice(None) if everything or self.interior else self.state.window.wanted
         return values[chosen], self.space.block(cores[chosen])
 
     def _absorbed(self, X: BlockLowRank) -> Array:
-        X = X.truncate(_START_ERROR)
+        X = X.truncate(_START_ERROR if len(X.dims) <= 2 else _START_ERROR_ON_MANY_AXES)
         if max(self.space.ranks) + max(X.ranks) > self.space.limit:
             self._restart()
         return self.space.absorb(X)
 
-    def _solve_projected(self) -> "core.Projected":
+    def _solve_projected(self) -> "core.Projected | None":
         projected = self.space.project(self.cores, self._change, bool(self.monitor.history))
         pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
+        if pairs is None:
+            return None
+        self.allowance.spent += growth_work(self.problem, self.space.ranks, len(pairs.values))
         state = self.state = self.accuracy.assess(pairs)
+        self._has_pairs = True
         self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
         self._change = self.accuracy.expected_change(state)
         worst = state.excess * self.accuracy.safety * state.threshold
@@ -130,23 +135,30 @@ class Search:
     def _verified(self) -> Findings | None:
         """Return the pairs if their true residuals bear out the estimates."""
         findings = self._finish(with_guards=self.monitor.options.prove is not False)
-        if findings.outcome.meets(self.problem, self.monitor.options.tol):
+        has_all = len(findings.outcome.values) >= self.target.k
+        if has_all and findings.outcome.meets(self.problem, self.monitor.options.tol):
             return findings
         self.accuracy.safety *= TIGHTENING
         return None
 
     def _give_up(self, stop: Stop | None) -> Findings | None:
-        if self.has_fallback():
+        if self.allowance.alternative < math.inf:
             return None
         stop = stop if stop is Stop.STEP_LIMIT else self._obstacle() or stop
-        findings = self._finish(with_guards=False)
+        findings = self._finish(with_guards=self.monitor.options.prove is not False)
         return findings._replace(outcome=findings.outcome._replace(stop=stop))
 
-    def _hopeless(self) -> bool:
-        if self.problem.size <= _COMPLETE_BASES_ARE_CHEAP:
-            return self.inner.stalls >= _MOST_STALLS
-        bearable = 1 if self.interior and self.accuracy.steps_are_costly() else _MOST_STALLS
-        return self.inner.stalls >= bearable or self.accuracy.heads_for_full_rank()
+    def _may_go_on(self) -> bool:
+        def work(ranks: Sequence[float]) -> float:
+            growth = growth_work(self.problem, ranks, self.inner.count)
+            return growth + self.inner.work(ranks, self.inner.steps)
+
+        step, forecast = work(self.space.ranks), self.accuracy.forecast()
+        if forecast is None:
+            return self.allowance.permits(step)
+        ranks, steps = forecast
+        last = work(ranks.tolist())
+        return self.allowance.permits(step, max(steps * step, min(steps, _STEPS_AT_THE_END) * last))
 
     def _obstacle(self) -> Stop | None:
         return self.space.obstacle(VECTORS_PER_PAIR * len(self.cores))

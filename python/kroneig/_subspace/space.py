@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 NEARLY_COMPLETE = 0.6
 """A basis with this part of its axis saves little over the whole one, which needs no growth."""
 
+_SHORT, _SHORTER = 32, 8
+"""An axis of so few points, beside one so many times as long, would soon be whole anyway."""
+
 INDEPENDENT = 1e-6
 """Relative to the longest: a shorter new direction is taken to lie in the basis already."""
 
@@ -197,9 +200,17 @@ class Space:
     def complete_if_close(self) -> None:
         """Give an axis its whole basis once it has most of it: further steps would cost more."""
         close = NEARLY_COMPLETE**self._per_axis
+        self._complete([close * n < r for n, r in zip(self.problem.dims, self.ranks, strict=True)])
+
+    def complete_short_axes(self) -> None:
+        """Keep a spin or a few channels whole from the start."""
+        dims = self.problem.dims
+        self._complete([n <= min(_SHORT**self._per_axis, max(dims) / _SHORTER) for n in dims])
+
+    def _complete(self, chosen: Sequence[bool]) -> None:
         missing = [
-            np.eye(n, n if close * n < rank < n <= self.limit else 0)
-            for n, rank in zip(self.problem.dims, self.ranks, strict=True)
+            np.eye(n, n if wanted and rank < n <= self.limit else 0)
+            for wanted, n, rank in zip(chosen, self.problem.dims, self.ranks, strict=True)
         ]
         if any(columns.size for columns in missing):
             self._bases.absorb(missing)

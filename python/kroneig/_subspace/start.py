@@ -35,6 +35,7 @@ def open_space(
     warm = None if given is None else space.absorb(given)
     modes = [each[:, : space.limit] for each in modes]  # Under a rank limit, keep the lowest.
     space.extend(tuple(modes), INDEPENDENT if warm is None else _CLEARLY_NEW)
+    space.complete_short_axes()
     if interior:
         most = _INTERIOR_MODES_PER_RANK * max(space.ranks)
         space.extend(lowest_modes(problem, values[-1], most, options.seed()), _CLEARLY_NEW)

@@ -91,6 +91,7 @@ def compile_sums(
     mass: Sequence[Term] | None = None,
     metric: Sequence[Factor] | None = None,
     translate: Translator | None = None,
+    mass_grids: Sequence[GridTerm] = (),
 ) -> "core.Pencil":
     """Build the pencil of A (`terms` and `grids`) and M, whose separable model is `metric`."""
     translate = translate or Translator()
@@ -100,6 +101,7 @@ def compile_sums(
     sums = [
         _merged([_indexed(term, tables) for term in part], tables, own) for part in (terms, mass)
     ]
+    first_of_mass, grids = len(grids), [*grids, *mass_grids]
     beside = [
         tuple(map(_FactorTable.index, tables, grid.spread([None] * grid.values.ndim)))
         for grid in grids
@@ -116,8 +118,8 @@ def compile_sums(
         [(weight, renumbered(at)) for weight, at in sums[1]],
         renumbered(own),
         [
-            (g.values.ravel(), _sides(g), renumbered(at))
-            for g, at in zip(grids, beside, strict=True)
+            (grid.values.ravel(), _sides(grid), renumbered(at), place >= first_of_mass)
+            for place, (grid, at) in enumerate(zip(grids, beside, strict=True))
         ],
     )
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._base.interruptible import interruptible
-from .._base.limits import require_memory
+from .._base.limits import fits, require_memory
 from .._base.types import Array, Dims
 from .._native import kernels
 from .._pencil.problem import Problem
@@ -18,6 +18,9 @@ DENSE_SIZE_PER_PAIR = 5
 
 _ALWAYS_DENSE = 256
 """Up to so many unknowns, an iteration has too little to save."""
+
+_BEARABLE = 10_000
+"""Some minutes. A larger dense solve is no alternative to anything."""
 
 _LONG_SOLVE = 500
 """From this size on, a dense solve runs where Ctrl-C need not wait for it."""
@@ -32,6 +35,10 @@ _IDENTITY_OVERHEAD = 4
 def suits_dense(problem: Problem, count: float = 0) -> bool:
     """Whether a dense solve beats iterating on `count` vectors."""
     return problem.size <= max(_ALWAYS_DENSE, DENSE_SIZE_PER_PAIR * count)
+
+
+def dense_fits(problem: Problem) -> bool:
+    return problem.size <= _BEARABLE and fits(_MATRICES * problem.dtype.itemsize * problem.size**2)
 
 
 def dense_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:

@@ -114,7 +114,9 @@ def _dissection(problem: Problem) -> tuple[float, float]:
     Return the points of a block, and the blocks in the smallest layer that cuts the grid in two. A
     block spans all but the two longest axes.
     """
-    blocks = sorted(size / _reach(problem, axis) for axis, size in enumerate(problem.dims))
+    if "blocks" not in problem.cache:
+        problem.cache["blocks"] = sorted(problem.dims[a] / _reach(problem, a) for a in problem.axes)
+    blocks = problem.cache["blocks"]
     return math.prod(problem.dims) / math.prod(blocks[-2:]), math.prod(blocks[-2:-1])
 
 
@@ -122,7 +124,10 @@ def _reach(problem: Problem, axis: int) -> int:
     """Return the half-width of the band that holds all factors of an axis, in a good order."""
     size = problem.dims[axis]
     factors = [term.factors[axis] for term in (*problem.terms, *problem.mass)]
-    factors += [grid.spread([None] * grid.values.ndim)[axis] for grid in problem.grids]
+    factors += [
+        grid.spread([None] * grid.values.ndim)[axis]
+        for grid in (*problem.grids, *problem.mass_grids)
+    ]
     coupling = [factor for factor in factors if not _factors.is_diagonal(factor)]
     if any(isinstance(factor, np.ndarray) for factor in coupling):
         return max(size // 2, 1)
@@ -135,13 +140,26 @@ def _reach(problem: Problem, axis: int) -> int:
     return max(1, min(int(width.max()) for width in widths))
 
 
-def can_factorise(problem: Problem, vectors: float) -> bool:
+def can_factorise(problem: Problem, vectors: float, at_once: int = 1) -> bool:
     """Whether the sparse factors are likely to come in minutes, and to fit beside some vectors."""
     if math.prod(problem.dims) * _FILL_PER_LEVEL > _MOST_ENTRIES:
         return False
     fill = estimated_fill(problem)
-    entries = problem.size * (_COPIES_OF_THE_FACTORS * fill + vectors)
+    entries = problem.size * (at_once * _COPIES_OF_THE_FACTORS * fill + vectors)
     return problem.size * fill <= _MOST_ENTRIES and fits(problem.dtype.itemsize * entries)
+
+
+def inverse_near(a: Any, m: Any, value: float, step: float) -> tuple[float, Action]:
+    """Return a shift a step or so above a value, and the inverse. Pivoting needs even scales."""
+    scales = 1 / np.sqrt(abs(a).sum(axis=1) + abs(m).sum(axis=1) * (abs(value) + step))
+    diagonal = sp.diags_array(scales)
+    while True:
+        try:
+            factors = SparseLU(diagonal @ (a - (value + step) * m) @ diagonal, PIVOTING)
+        except SingularError:
+            step *= _STEP_GROWTH
+        else:
+            return value + step, lambda rows: factors.solve(rows * scales) * scales  # noqa: B023
 
 
 def inverse_from_below(

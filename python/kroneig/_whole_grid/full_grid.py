@@ -6,22 +6,23 @@ from functools import partial
 import numpy as np
 
 from .._base.limits import fits
-from .._base.types import Array
+from .._base.types import TINY, Array
 from .._pencil.problem import Problem
 from .._pencil.targets import LEAST_GUARDS, Target, guards_for, settled_window
 from .._pencil.tolerances import FIRST_SAFETY
 from .._running.monitor import Findings, Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import compile_sums
+from .costs import Allowance, davidson_work
 from .dense import block_of_unknowns
-from .factorisation import Action, can_factorise
+from .factorisation import Action
 from .mean_field import mean_field_inverse
 
 _STEPS = 8
 """A round of Davidson: each ends with a restart, and with a chance to widen or fall back."""
 
-_GOOD_GAIN = 100
-"""A round of so many steps that gains less than this is slower than a factorisation would be."""
+_LEAST_GAIN = 1.01
+"""Stands in for the gain of a round that had none, to keep the forecast finite."""
 
 _VECTORS_PER_PAIR, _OTHER_VECTORS = 16, 60
 """The memory, in grids: Davidson's search space with its images, and what does not grow with it."""
@@ -37,7 +38,13 @@ class FullGrid:
     """Block Davidson for all pairs from the lowest up, preconditioned by the mean field."""
 
     def __init__(
-        self, problem: Problem, target: Target, monitor: Monitor, values: Array, X: BlockLowRank
+        self,
+        problem: Problem,
+        target: Target,
+        monitor: Monitor,
+        allowance: Allowance,
+        values: Array,
+        X: BlockLowRank,
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
         self.values, self.rows, self.tol = (
@@ -46,14 +53,15 @@ class FullGrid:
             monitor.options.tol,
         )
         self.count = max(len(values), target.k + guards_for(target.k))
-        self.origin = values[0]
+        self.origin, self.allowance = values[0], allowance
         self.precondition = partial(self._on_unknowns, mean_field_inverse(problem, np.ptp(values)))
         self.stiffness = partial(self._on_unknowns, problem.pencil.apply_to_grids)
         self.mass: Action = lambda rows: rows
         if problem.has_mass:
-            mass = compile_sums(problem.dims, problem.dtype, problem.mass, ())
+            mass = compile_sums(problem.dims, problem.dtype, problem.mass, problem.mass_grids)
             self.mass = partial(self._on_unknowns, mass.apply_to_grids)
-        self.worst = monitor.history[-1].residual_norms.max(initial=0)
+        last = monitor.history[-1].residual_norms if monitor.history else []
+        self.worst, self.excess = max(last, default=math.inf), math.inf
         monitor.method = "full grid"
         monitor.reset_patience()
 
@@ -64,19 +72,24 @@ class FullGrid:
         return fits(problem.dtype.itemsize * math.prod(problem.dims) * vectors)
 
     def converge(self) -> Findings | None:
-        """Return None to leave the rest to a factorisation, if the steps gain too little."""
-        done, stop, falls_back = False, None, False
-        while not (done or stop or falls_back):
+        """Return None to leave the rest to a factorisation, once that promises to be faster."""
+        done, stop, gives_way = False, None, False
+        while not (done or stop or gives_way):
             before = self.worst
             wanted, converged = self._improve()
             enclosed = encloses(wanted.stop, self.count, self.problem.size)
             done = converged and enclosed
             stop = None if done else self.monitor.exhausted()
-            if not converged and self.worst > before / _GOOD_GAIN and not stop:
-                falls_back = can_factorise(self.problem, _VECTORS_PER_PAIR * self.count)
-            if not (done or falls_back) and (self.monitor.idle or not enclosed):
+            gives_way = not done and not self._may_go_on(before / self.worst, stop)
+            if not (done or gives_way) and (self.monitor.idle or not enclosed):
                 self._widen(enclosed)
-        return None if falls_back else self._findings(wanted, stop)
+        return None if gives_way else self._findings(wanted, stop)
+
+    def _may_go_on(self, gain: float, stop: Stop | None) -> bool:
+        work = davidson_work(self.problem, self.count, _STEPS)
+        self.allowance.spent += work
+        rounds = math.log(max(self.excess, 1)) / math.log(max(gain, _LEAST_GAIN))
+        return self.allowance.permits(math.inf if stop else work, rounds * work)
 
     def follow(self, count: int, starts: BlockLowRank | None) -> None:
         """Go on with at least `count` pairs, and with further vectors."""
@@ -107,7 +120,8 @@ class FullGrid:
         )
         residuals, tolerances = residuals / self._mass_lengths(), self._tolerances()
         wanted = settled_window(problem, self.target, self.tol, self.values).wanted
-        self.worst = float((residuals / tolerances).max() * tolerances.min())
+        self.excess = max(float((residuals / tolerances).max()), TINY)
+        self.worst = max(self.excess * float(tolerances.min()), TINY)
         self.monitor.record(self.values[wanted], residuals[wanted], problem.dims, self.worst)
         return wanted, bool((residuals <= tolerances).all())
 
@@ -144,6 +158,9 @@ def grid_findings(
 ) -> Findings:
     """Report on the lowest pairs, whose vectors are whole grids."""
     X = block_of_unknowns(problem, rows[wanted])
+    if problem.exchange:  # What lies outside the class shows whether the symmetry holds.
+        residuals = residuals.copy()
+        residuals[wanted] = problem.residual_norms(X, values[wanted])
     duals = problem.dual_norms(residuals, values, lambda: block_of_unknowns(problem, rows))
     outcome = Outcome(values[wanted], X, residuals[wanted], stop)
     return Findings(outcome, values, duals, wanted, values)

@@ -10,7 +10,7 @@ from .._pencil.tolerances import FLOOR
 from .dense import dense_eigh
 from .factorisation import Action
 
-_RANGE = 1e5
+RANGE = 1e5
 """A shift serves the levels up to this many times as far as the nearest, losing as many digits."""
 
 _BLOCKS_KEPT, _MOST_BLOCKS = 2, 5
@@ -36,16 +36,18 @@ class Pairs(NamedTuple):
 class Pencil:
     """The assembled matrices, which act on rows."""
 
-    def __init__(self, a: Any, m: Any) -> None:
+    def __init__(self, a: Any, m: Any, has_mass: bool) -> None:
         self.a, self.m, self.moduli, self.kernels = a, m, abs(a), kernels(a.dtype)
-        self.roots = np.sqrt(m.diagonal().real)
+        self.has_mass, self.roots = has_mass, np.sqrt(m.diagonal().real)
 
     def new_rows(self, rows: Array, known: Array) -> Array:
         """Orthonormalise against the diagonal of M, so that a graded M costs no conditioning."""
+        if not self.has_mass:
+            return self.kernels.new_rows(rows, known)
         return np.asarray(self.kernels.new_rows(rows * self.roots, known * self.roots) / self.roots)
 
     def mass(self, rows: Array) -> Array:
-        return np.ascontiguousarray((self.m @ rows.T).T)
+        return np.ascontiguousarray((self.m @ rows.T).T if self.has_mass else rows)
 
     def inner(self, left: Array, right: Array) -> Array:
         return self.kernels.product_adjoint(left, right).conj()
@@ -63,7 +65,7 @@ class Pencil:
         return Pairs(values, rows, residuals, FLOOR * sizes, lengths).only(np.argsort(values))
 
 
-class Lanczos:
+class BlockLanczos:
     """One shift, M-orthogonal to the `locked` pairs.
 
     Its pairs come from the images of the basis: the inverse leaves nothing on a wall, and any later
@@ -89,7 +91,7 @@ class Lanczos:
         gains, mix = dense_eigh(projected, pencil.inner(self.basis, self.masses))
         order = np.argsort(-gains if one_sided else -abs(gains), kind="stable")
         gains, mix = gains[order], mix[:, order]
-        reached = int((gains[:count] >= gains[0] / _RANGE).sum()) if one_sided else count
+        reached = int((gains[:count] >= gains[0] / RANGE).sum()) if one_sided else count
         self.out_of_range = reached < min(count, len(gains))
         x, images = (
             product(mix[:, : max(reached, 1)].T, rows) for rows in (self.basis, self.images)

@@ -15,6 +15,9 @@ from .factorisation import Action
 _ADI_SHIFT_RATIO = 7
 """Between neighbouring shifts. It leaves an error of about a fifth, enough to precondition."""
 
+_NARROW = 300
+"""A spectrum up to this many spacings wide needs so few plain Krylov steps that none is faster."""
+
 _LEAST_SHIFT = 0.5
 """In units of the problem's margin: keeps the mean field definite if the pairs have no width."""
 
@@ -22,6 +25,8 @@ _LEAST_SHIFT = 0.5
 def mean_field_inverse(problem: Problem, width: float) -> Action:
     """Shift under the lowest level, for pairs of that width. It acts on a stack of grids."""
     distance = _LEAST_SHIFT * problem.margin + SHIFT_PER_WIDTH * width
+    if not problem.has_mass and problem.norm < _NARROW * max(problem.mean_field.spacing, width):
+        return np.copy
     # ADI costs less, but converges on two axes only.
     return (_by_adi if len(problem.dims) == 2 else _by_diagonalisation)(problem, distance)
 

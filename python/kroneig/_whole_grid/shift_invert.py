@@ -12,9 +12,10 @@ from .._pencil.targets import LEAST_GUARDS, Target, guards_for, settled_window, 
 from .._pencil.tolerances import FIRST_SAFETY
 from .._running.monitor import Findings, Monitor, Stop
 from .._tensors.lowrank import BlockLowRank
-from .factorisation import PIVOTING, SingularError, SparseLU, inverse_from_below
+from .factorisation import SingularError, SparseLU, inverse_from_below, inverse_near
 from .full_grid import encloses, grid_findings, widened
-from .krylov import Lanczos, Pairs, Pencil
+from .krylov import BlockLanczos, Pairs, Pencil
+from .warm_up import warm_up
 
 _STEPS = 5
 _GOOD_GAIN = 30
@@ -22,6 +23,12 @@ _GOOD_GAIN = 30
 
 _FAR = 2
 """A shift is moved if it lies this many times the spread of the values below them."""
+
+_MOST_MOVES = 4
+"""Each move of a far shift gains a large factor, and the block can go on moving it."""
+
+_ROUGHNESS = 3
+"""The values handed over are too high, so the shift starts so much further down."""
 
 _DAMPED = 100
 """The inverse damps a locked pair that is this many times as far from the shift as the next one."""
@@ -61,20 +68,22 @@ class ShiftInvert:
         self.from_below, self.tol = from_below, monitor.options.tol
         self.count = len(values)
         self.follow(count, None)
-        self.pencil = Pencil(*problem.assembled())
+        self.pencil = Pencil(*problem.assembled(), problem.has_mass)
         nothing = np.zeros(0)
         rows = np.zeros((0, problem.size), problem.dtype)
         self.locked = self.pairs = Pairs(nothing, rows, nothing, nothing, nothing)
-        self.lanczos: Lanczos
+        self.lanczos: BlockLanczos
         if not from_below:
             self._shift_to_centre()
-        elif len(values) and not problem.has_walls:
-            self._shift_below(values[0], shift_distance(values, problem.margin))
+        elif not problem.has_walls_across_axes:
+            values = values if len(values) else np.array([problem.mean_field.bottom])
+            self._shift_below(values[0], _ROUGHNESS * shift_distance(values, problem.margin))
         else:
             self._shift_below(self._least_potential(), problem.box_energy)
         self.starts = rows if X is None else problem.to_unknowns(X.toarray().T)
         monitor.method = "full grid"
         monitor.reset_patience()
+        self._warm_up()
 
     def converge(self) -> Findings:
         done, stop = False, None
@@ -91,14 +100,17 @@ class ShiftInvert:
 
     def follow(self, count: int, starts: BlockLowRank | None) -> None:
         """Go on with at least `count` pairs. New random vectors reach whatever was lacking."""
-        guards = guards_for(count) * (1 if self.from_below else 2)
-        self.count = min(max(self.count, count + guards), self.problem.size)
+        self.count = min(max(self.count, self._with_guards(count)), self.problem.size)
         self.lacks, self.worst = True, math.inf
         require_memory(
             self.VECTORS_PER_PAIR * self.problem.dtype.itemsize * self.count * self.problem.size,
             f"following {self.count:,} eigenpairs on the whole grid",
             "Ask for fewer.",
         )
+
+    def follows(self, count: int) -> bool:
+        """Whether the start vectors are sound, and as many as a count has asked for."""
+        return not self.lacks and self.count >= count
 
     @property
     def _known(self) -> Pairs:
@@ -107,6 +119,30 @@ class ShiftInvert:
     @property
     def _values(self) -> Array:
         return np.concatenate([self.locked.values, self.pairs.values])
+
+    def _warm_up(self) -> None:
+        """Spare the block most of its steps, and move a shift that proves far too low."""
+        for _ in range(_MOST_MOVES):
+            found = warm_up(self.lanczos, self.from_below, self._goals, self.monitor.options.rng)
+            if not found.is_far:
+                break
+            self._shift_below(found.values.min(), np.ptp(found.values))
+        if found.settled:
+            self.count, self.starts, self.lacks = len(found.values), found.rows, False
+        else:
+            self.starts = np.concatenate([found.rows, self.starts])
+
+    def _goals(self, values: Array) -> tuple[Array, int]:
+        ascending = np.sort(values)
+        window = settled_window(self.problem, self.target, self.tol, ascending)
+        inside = window.wanted.stop - (0 if self.from_below else window.wanted.start)
+        count = min(self._with_guards(max(inside, self.target.k)), self.problem.size)
+        followed = np.sort(values[:count])
+        goals = np.interp(values[:count], followed, self._asked(followed, followed))
+        return np.pad(goals, (0, count - len(goals)), "minimum"), inside
+
+    def _with_guards(self, count: int) -> int:
+        return count + guards_for(count) * (1 if self.from_below else 2)
 
     def _improve(self) -> bool:
         """Take a round of steps, and return whether all pairs have converged."""
@@ -135,17 +171,19 @@ class ShiftInvert:
         self.starts = self.starts[:0]
 
     def _tolerances(self) -> Array:
-        values, pairs = self._values, self.pairs
+        floors = np.maximum(self.pairs.floors, TINY)
         if self.lanczos.out_of_range:  # They will be locked, and pass on their errors.
-            return np.maximum(pairs.floors, TINY)
+            return floors
+        return np.asarray(np.maximum(self._asked(self._values, self.pairs.values), floors))
+
+    def _asked(self, values: Array, own: Array) -> Array:
+        """Return the residuals that some of the ascending values should reach."""
         window = settled_window(self.problem, self.target, self.tol, values)
-        spacings = _spacings(pairs.values)
         scale = self.problem.scale(values[window.wanted])
         # Walls spoil the mean field, on which the scale rests.
-        scales = np.minimum(scale, spacings) if self.problem.has_walls else scale
-        asked = FIRST_SAFETY * self.tol * scales
-        guarded = self.problem.guard_accuracy * window.distances(pairs.values)
-        return np.asarray(np.maximum(np.maximum(asked, guarded), np.maximum(pairs.floors, TINY)))
+        scales = np.minimum(scale, _spacings(own)) if self.problem.has_walls else scale
+        guarded = self.problem.guard_accuracy * window.distances(own)
+        return np.asarray(np.maximum(FIRST_SAFETY * self.tol * scales, guarded))
 
     def _encloses(self) -> bool:
         values = self._values
@@ -188,7 +226,7 @@ class ShiftInvert:
         self.pairs = self.pairs.only(slice(0))
         self.count = min(max(self.count, len(self.locked.values) + LEAST_GUARDS), self.problem.size)
         rows = self.locked.rows
-        self.lanczos = Lanczos(self.pencil, old.shift, old.inverse, rows, rows)
+        self.lanczos = BlockLanczos(self.pencil, old.shift, old.inverse, rows, rows)
         self.monitor.reset_patience()
 
     def _shift_below(self, value: float, step: float) -> None:
@@ -196,12 +234,14 @@ class ShiftInvert:
         step = max(step, _RESOLVED * abs(value), LEAST_SHIFT)
         shift, inverse = inverse_from_below(pencil.a, pencil.m, value, step, len(locked.values))
         undamped = abs(locked.values - shift) < _DAMPED * (value - shift)
-        self.lanczos = Lanczos(pencil, shift, inverse, locked.rows, locked.rows[undamped])
+        self.lanczos = BlockLanczos(pencil, shift, inverse, locked.rows, locked.rows[undamped])
 
     def _shift_to_centre(self) -> None:
-        shift = self.target.centre + _aside(self.problem, self.target.centre)
-        inverse = SparseLU(self.pencil.a - shift * self.pencil.m, PIVOTING).solve
-        self.lanczos = Lanczos(self.pencil, shift, inverse, self.locked.rows, self.locked.rows)
+        centre = self.target.centre
+        shift, inverse = inverse_near(
+            self.pencil.a, self.pencil.m, centre, _aside(self.problem, centre)
+        )
+        self.lanczos = BlockLanczos(self.pencil, shift, inverse, self.locked.rows, self.locked.rows)
 
     def _least_potential(self) -> float:
         """Guess a value just under the spectrum: the row sums of a stencil vanish."""

@@ -1,0 +1,101 @@
+"""A Kronecker sum, solved axis by axis. Bisection finds each level, and so is its own count."""
+
+import math
+
+import numpy as np
+
+from .._base.limits import require_memory
+from .._base.types import EPS, TINY, Array
+from .._pencil.mean_field import products_below
+from .._pencil.model import modes_below, states_below
+from .._pencil.problem import Problem
+from .._pencil.targets import Target, settled_window
+from .._running.monitor import Monitor, Outcome, Stop
+from .._tensors.lowrank import BlockLowRank
+
+_WORK_PER_LEVEL_ENTRY = 400
+"""Some forty Sturm counts, which a banded axis takes sixteen at a time."""
+
+_WORK_PER_SUM = 100
+"""Forming and sorting the sums of the levels."""
+
+_COPIES = 4
+"""Of the sums, and of the cores, while they are chosen and checked."""
+
+
+def separable_work(problem: Problem, target: Target) -> float:
+    """Return the cost; infinity if the axes are coupled."""
+    plain = (
+        not (problem.grids or problem.exchange or problem.has_walls) and problem.mass_is_a_product
+    )
+    if (
+        not plain
+        or max(map(problem.axes_touched, problem.terms), default=0) > 1
+        or problem.size < math.prod(problem.dims)
+    ):
+        return math.inf
+    field = problem.mean_field
+    if any(pencil.shifts_are_costly for pencil in field.pencils):
+        return math.inf
+    counts = _first_counts(problem, target)
+    sums = (states_below(field, target.ends[1]) + target.k) * max(counts[1:], default=1)
+    sums = min(sums, math.prod(counts))
+    return float(_WORK_PER_LEVEL_ENTRY * np.dot(counts, problem.dims) + _WORK_PER_SUM * sums)
+
+
+def separable_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
+    """Combine the modes of the mean field, which is then the pencil itself."""
+    levels, indices = _wanted_products(problem, target)
+    used = [np.unique(column, return_inverse=True) for column in indices.T]
+    shape = len(indices), *(max(len(own), 1) for own, _ in used)
+    require_memory(
+        _COPIES * problem.dtype.itemsize * math.prod(shape),
+        f"{len(indices):,} eigenvectors of ranks {shape[1:]}",
+        "Ask for fewer.",
+    )
+    seed, cores = monitor.options.seed(), np.zeros(shape, problem.dtype)
+    cores[(np.arange(len(indices)), *(places for _, places in used))] = 1
+    factors = [
+        pencil.modes_at(own[chosen if len(chosen) else [0]], seed)
+        for pencil, own, (chosen, _) in zip(problem.mean_field.pencils, levels, used, strict=True)
+    ]
+    values, X = problem.rayleigh_ritz(BlockLowRank._of(factors, cores))
+    outcome = Outcome(values, X, problem.residual_norms(X, values))
+    monitor.method = "separable"
+    monitor.record(values, outcome.residuals, X.ranks)
+    blurred = problem.rounding(values) > problem.blur(problem.scale(values))
+    if blurred or len(values) < len(indices) or not outcome.meets(problem, monitor.options.tol):
+        return outcome._replace(stop=Stop.ROUNDING)
+    return outcome._replace(complete=monitor.options.prove is not False)
+
+
+def _first_counts(problem: Problem, target: Target) -> list[int]:
+    counts = modes_below(problem.mean_field, target.ends[1])
+    spare = math.ceil(target.k ** (1 / len(counts))) + 2
+    return [min(count + spare, size) for count, size in zip(counts, problem.dims, strict=True)]
+
+
+def _wanted_products(problem: Problem, target: Target) -> tuple[list[Array], Array]:
+    """Return levels of each axis that reach past the target, and the indices of the wanted sums."""
+    field, counts = problem.mean_field, _first_counts(problem, target)
+    while True:
+        levels = [
+            np.sort(p.levels(count, True)) for p, count in zip(field.pencils, counts, strict=True)
+        ]
+        bottom = sum(own[0] for own in levels)
+        heights = [
+            np.ptp(own) if len(own) < n else math.inf
+            for own, n in zip(levels, problem.dims, strict=True)
+        ]
+        indices, sums = products_below(
+            levels, bottom + min(heights) * (1 + 4 * EPS) + 4 * EPS * abs(bottom) + TINY
+        )
+        order = np.argsort(sums, kind="stable")
+        window = settled_window(problem, target, 0, sums[order] - field.offset)
+        reach = window.high + field.offset - bottom
+        if reach <= min(heights) and (target.k or reach < min(heights)):
+            return levels, indices[order[window.wanted]]
+        counts = [
+            2 * count if height == min(heights) else count
+            for count, height in zip(counts, heights, strict=True)
+        ]
