@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from threadpoolctl import threadpool_limits
 
 from .cases import TARGETS, draw
-from .problems import KINDS
+from .problems import KINDS, kinds_for
 from .verdicts import CRASH, LOUD, RIGHT, TIMED_OUT, WRONG, Outcome, run
 
 FALLBACK, PROVED = "by a fallback", "proved"
@@ -23,13 +23,21 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--count", type=int, help=f"problems (default: {CASES_PER_KIND} a kind)")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument(
-        "--kind", nargs="+", choices=KINDS, default=list(KINDS), help="taken in turn (default: all)"
+        "--kind",
+        nargs="+",
+        choices=KINDS,
+        help="taken in turn (default: all that the solver takes)",
     )
     parser.add_argument("--solver", choices=TARGETS, default="eigsh")
     parser.add_argument("--threads", type=int, default=1, help="for the solver (default: 1)")
     parser.add_argument("--time-limit", type=float, help="seconds for each solve (default: none)")
     parser.add_argument("--verbose", action="store_true", help="print a line for every problem")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    suitable = kinds_for(arguments.solver)
+    arguments.kind = arguments.kind or suitable
+    if refused := [kind for kind in arguments.kind if kind not in suitable]:
+        parser.error(f"{arguments.solver} does not take {', '.join(refused)}")
+    return arguments
 
 
 def print_table(counts: dict[str, Counter[str]], seconds: Counter[str]) -> None:

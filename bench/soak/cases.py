@@ -64,7 +64,7 @@ class Case:
         if self.start == "random":
             rng = np.random.default_rng(self.seed)
             bases = [factors.normal(rng, (n, 3)) for n in self.A.dims]
-            return ke.BlockLowRank(bases, factors.normal(rng, (2, 3, 3)))
+            return ke.BlockLowRank(bases, factors.normal(rng, (2, *[3] * len(bases))))
         return None
 
 
@@ -90,12 +90,16 @@ class _Question(NamedTuple):
 def _pose_anywhere(rng: Generator, problem: Problem, targets: tuple[str, ...]) -> _Question:
     A, spectrum = problem.A, problem.spectrum
     if spectrum is None:
-        spectrum = lowest_eigenvalues(*assembled(A, problem.M), KNOWN_LEVELS, problem.below)
+        pencil = problem.matrices or assembled(A, problem.M)
+        count = max(KNOWN_LEVELS, problem.most_pairs)
+        spectrum = lowest_eigenvalues(*pencil, count, problem.below)
     complete = len(spectrum) == A.shape[0]
     target = rng.choice(targets)
     if target == "highest" and not (complete and problem.hidden is None and rng.random() < 0.5):
         A, spectrum = -A, -spectrum[::-1]
-    request, expected = draw_request(rng, target, spectrum, problem.hidden)
+    request, expected = draw_request(rng, target, spectrum, problem.hidden, problem.most_pairs)
+    if problem.exchange:
+        request["exchange"] = problem.exchange
     return _Question(A, request, spectrum, expected)
 
 

@@ -12,10 +12,10 @@ KNOWN_LEVELS = 16
 
 
 def draw_request(
-    rng: Generator, target: str, spectrum: Array, hidden: int | None
+    rng: Generator, target: str, spectrum: Array, hidden: int | None, most_pairs: int
 ) -> tuple[dict[str, Any], Array]:
     """Draw a request near one end of a spectrum that is known from that end."""
-    k = int(rng.integers(1, 11)) if hidden is None else hidden + 1
+    k = int(rng.integers(1, most_pairs + 1)) if hidden is None else hidden + 1
     if target == "lowest":
         return {"k": k}, spectrum[:k]
     if target == "highest":

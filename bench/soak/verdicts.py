@@ -1,5 +1,6 @@
 """The verdict on a solver's answer."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +50,8 @@ def find_fault(case: Case, result: ke.EigenResult) -> str:
     MX = X if M is None else M @ X
     if not (defect := abs(X.conj().T @ MX - np.eye(len(values))).max()) < 1e-9:
         return f"the vectors are orthonormal only to {defect:.0e}"
+    if (defect := _asymmetry(case, X)) > 1e-9:
+        return f"the vectors are in their symmetry class only to {defect:.0e}"
     reported = result.residual_norms / np.linalg.norm(MX, axis=0)
     true = residuals(A, X, MX, values)
     if case.levels is None:
@@ -56,13 +59,24 @@ def find_fault(case: Case, result: ke.EigenResult) -> str:
     return _fault_of_any_pair(case, values, reported, true, residual_floors(A, X, MX))
 
 
+def _asymmetry(case: Case, X: Array) -> float:
+    grids = X.reshape(*case.A.dims, -1)
+    defects = [
+        abs(grids.swapaxes(*pair) - sign * grids).max()
+        for group, sign in case.request.get("exchange", {}).items()
+        for pair in pairwise(group)
+    ]
+    return float(max(defects, default=0) / abs(X).max())
+
+
 def _fault_of_block(case: Case, values: Array, reported: Array, true: Array) -> str:
     """Judge with one scale, and with the rounding of a dense reference."""
     A, M = case.matrices
     rounding = ROUNDING * abs(A).sum(axis=1).max() / (1 if M is None else M.diagonal().real.min())
-    if not np.allclose(reported, true, rtol=1e-3, atol=rounding):
-        return f"reported residuals {reported}, true ones {true}"
     scale = _scale(case)
+    separation = 1e-9 * scale if case.problem.matrices else 0
+    if not np.allclose(reported, true, rtol=1e-3, atol=rounding + separation):
+        return f"reported residuals {reported}, true ones {true}"
     if true.max() > 1e-5 * scale + rounding:
         return f"a residual of {true.max():.0e} at a scale of {scale:.0e}"
     tolerance = np.linalg.norm(true) + 1e-7 * scale + rounding

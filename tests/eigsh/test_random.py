@@ -2,7 +2,7 @@
 
 import pytest
 from bench.soak.cases import draw
-from bench.soak.problems import AIMED_KINDS, BROAD_KINDS
+from bench.soak.problems import AIMED_KINDS, BROAD_KINDS, OTHER_AXES_KINDS
 from bench.soak.verdicts import RIGHT, run
 
 FIRST_SEED = 10**6
@@ -26,4 +26,10 @@ def test_random_problems_agree_with_scipy(kind):
 @pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 4))
 @pytest.mark.parametrize("kind", AIMED_KINDS)
 def test_hidden_states_and_huge_entries_come_out_right(kind, seed):
+    solve_and_check(seed, kind)
+
+
+@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 3))
+@pytest.mark.parametrize("kind", OTHER_AXES_KINDS)
+def test_one_three_and_four_axes_agree_with_scipy(kind, seed):
     solve_and_check(seed, kind)

@@ -4,7 +4,17 @@ from collections.abc import Callable
 
 from numpy.random import Generator
 
-from . import huge_entries, lattices, matrices, potentials, remote_states
+from . import (
+    dots,
+    huge_entries,
+    lattices,
+    lines,
+    matrices,
+    modes,
+    particles,
+    potentials,
+    remote_states,
+)
 from .problem import Problem
 
 
@@ -41,4 +51,22 @@ AIMED_KINDS = _by_name(
 )
 """Each breaks something that a solver is tempted to assume, and brings its own `Levels`."""
 
-KINDS = BROAD_KINDS | AIMED_KINDS
+OTHER_AXES_KINDS = _by_name(
+    lines.line,
+    dots.dot3,
+    dots.crystal3,
+    dots.hidden_well3,
+    dots.spin_orbit,
+    modes.four_modes,
+    matrices.many_factors,
+    particles.identical,
+)
+"""On one, three and four axes. All the kinds above are on two."""
+
+KINDS = BROAD_KINDS | AIMED_KINDS | OTHER_AXES_KINDS
+
+
+def kinds_for(solver: str) -> list[str]:
+    """Only `eigsh` takes ``exchange``, and `lobpcg` takes only two axes."""
+    refused = {"lobpcg": OTHER_AXES_KINDS, "contour": ["identical"]}.get(solver, [])
+    return [kind for kind in KINDS if kind not in refused]

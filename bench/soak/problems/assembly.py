@@ -3,7 +3,9 @@
 An operator holds V as products, and in their sum a wall can cancel the digits of the room.
 """
 
+import math
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,13 +15,16 @@ import kroneig as ke
 
 from ..reference import Array
 
-Potential = Callable[[Array, Array], Array]
+Potential = Callable[..., Array]
 
 
 def assemble(V: Potential | Array, axes: list[ke.Axis], kinetic: float) -> tuple[Any, Any]:
-    """Return A and M for "fd2" on both axes, or for "fem" between Dirichlet ends on both."""
-    (Mx, Kx), (My, Ky) = ((axis.derivative(0), -kinetic * axis.derivative(2)) for axis in axes)
-    stiffness = sp.kron(Kx, My) + sp.kron(Mx, Ky)
+    """Return A and M for "fd2" on all axes, or for "fem" between Dirichlet ends on all."""
+    masses = [axis.derivative(0) for axis in axes]
+    stiffness = sum(
+        _kron([*masses[:place], -kinetic * axis.derivative(2), *masses[place + 1 :]])
+        for place, axis in enumerate(axes)
+    )
     if axes[0].scheme != "fem":
         table = on_grid(V, *(axis.points for axis in axes)) if callable(V) else V
         return sp.csr_array(stiffness + sp.diags_array(table.ravel())), None
@@ -28,15 +33,21 @@ def assemble(V: Potential | Array, axes: list[ke.Axis], kinetic: float) -> tuple
         nodes = (np.linspace(axis.a, axis.b, axis.n + 2) for axis in axes)
         values = on_grid(V, *(h @ t for h, t in zip(hats, nodes, strict=True)))
     else:
-        values = hats[0] @ np.pad(V, 1, "edge") @ hats[1].T
-    sampling = sp.kron(hats[0][:, 1:-1], hats[1][:, 1:-1], format="csr")
-    weight = axes[0].weights[0] * axes[1].weights[0] / 4
+        values = np.pad(V, 1, "edge")
+        for h in hats:
+            values = (h @ values.reshape(h.shape[1], -1)).T
+    sampling = _kron([h[:, 1:-1] for h in hats])
+    weight = math.prod(axis.weights[0] / 2 for axis in axes)
     potential = sampling.T @ sp.diags_array(weight * values.ravel()) @ sampling
-    return sp.csr_array(stiffness + potential), sp.csr_array(sp.kron(Mx, My))
+    return sp.csr_array(stiffness + potential), _kron(masses)
 
 
-def on_grid(V: Potential, x: Array, y: Array) -> Array:
-    return V(*np.meshgrid(x, y, indexing="ij"))
+def on_grid(V: Potential, *points: Array) -> Array:
+    return V(*np.meshgrid(*points, indexing="ij"))
+
+
+def _kron(factors: list[Any]) -> Any:
+    return sp.csr_array(reduce(partial(sp.kron, format="csr"), factors))
 
 
 def _hats_at_gauss_points(n: int) -> Any:

@@ -45,6 +45,25 @@ def pencil(rng: Generator) -> Problem:
     return Problem(A, ke.KronOperator(terms), f"{count} term(s) in M")
 
 
+def many_factors(rng: Generator) -> Problem:
+    """Draw general factors on one, three or four axes: mostly complex, and half of them pencils."""
+    dims = draw_dims(rng, *[(300, 500, 1), (7, 10, 3), (4, 6, 4)][rng.choice([0, 1, 1, 2, 2])])
+    field = complex if rng.random() < 0.7 else float
+    has_identities = rng.random() < 0.6
+    terms = []
+    for axis, size in enumerate(dims):
+        term = [None if has_identities else factors.definite(rng, n, field) for n in dims]
+        term[axis] = factors.stiff(rng, size, field)
+        terms.append(tuple(term))
+    A = ke.KronOperator(terms + _couplings(rng, dims, field))
+    count = rng.choice([0, 0, 1, 2])
+    mass = [tuple(factors.definite(rng, n, field) for n in dims) for _ in range(count)]
+    note = (
+        f"{field.__name__}, {count} term(s) in M, {'with' if has_identities else 'no'} identities"
+    )
+    return Problem(A, ke.KronOperator(mass) if mass else None, note)
+
+
 def separable(rng: Generator) -> Problem:
     """Draw a larger Kronecker sum whose eigenvalues have high multiplicities."""
     parts, levels = [], []
@@ -61,13 +80,13 @@ def _field(rng: Generator) -> type:
     return complex if rng.random() < 0.25 else float
 
 
-def _couplings(rng: Generator, dims: tuple[int, int], field: type) -> list[tuple[Any, Any]]:
+def _couplings(rng: Generator, dims: tuple[int, ...], field: type) -> list[tuple[Any, ...]]:
     """Return Hermitian terms, and pairs of terms of which only the sum is Hermitian."""
     terms = []
     for _ in range(rng.integers(1, 4)):
         draw = factors.hermitian if rng.random() < 0.7 else factors.general
-        x, y = (draw(rng, n, field) for n in dims)
-        terms.append((10 ** rng.uniform(-1, 0.7) * x, y))
+        first, *others = (draw(rng, n, field) for n in dims)
+        terms.append((10 ** rng.uniform(-1, 0.7) * first, *others))
         if draw is factors.general:
-            terms.append((factors.adjoint(terms[-1][0]), factors.adjoint(y)))
+            terms.append(tuple(map(factors.adjoint, terms[-1])))
     return terms

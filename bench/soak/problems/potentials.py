@@ -19,7 +19,7 @@ WELL_FORMS = ("pairs", "callable", "table", "fem", "sparse", "dense", "mixed")
 
 def schrodinger(rng: Generator) -> Problem:
     """Draw a smooth potential under any scheme and boundary condition, at times with a field."""
-    axes = [_any_axis(rng, n) for n in draw_dims(rng)]
+    axes = [any_axis(rng, n) for n in draw_dims(rng)]
     a, b, c, d = rng.normal(0, 2, 4)
     B = rng.uniform(0.2, 2) if rng.random() < 0.25 else 0
     with warnings.catch_warnings():
@@ -146,7 +146,7 @@ class _Trap:
         return ke.KronOperator([(P @ a @ P.T, Q @ b @ Q.T) for a, b in terms])
 
 
-def _any_axis(rng: Generator, n: int) -> ke.Axis:
+def any_axis(rng: Generator, n: int, schemes: tuple[str, ...] = SCHEMES) -> ke.Axis:
     bc = str(rng.choice(["dirichlet", "neumann", "periodic"]))
     phase = rng.uniform(-3, 3) if bc == "periodic" and rng.random() < 0.4 else 0
-    return ke.Axis(-np.pi, np.pi, n, bc, str(rng.choice(SCHEMES)), phase)
+    return ke.Axis(-np.pi, np.pi, n, bc, str(rng.choice(schemes)), phase)

@@ -24,8 +24,8 @@ def gaussian(centre: float, width: float) -> Profile:
 
 def remote_spot(rng: Generator, axes: list[ke.Axis], least: float, widest: float) -> list[Profile]:
     """Return a profile for each centred axis: `least` of the way out, up to `widest` steps wide."""
-    fractions = rng.uniform(least, 0.88, 2) * rng.choice([-1, 1], 2)
-    fractions[rng.integers(2)] *= rng.choice([1, 1, rng.random()])
+    fractions = rng.uniform(least, 0.88, len(axes)) * rng.choice([-1, 1], len(axes))
+    fractions[rng.integers(len(axes))] *= rng.choice([1, 1, rng.random()])
     return [
         gaussian(fraction * axis.b, rng.uniform(0.6, widest) * axis.weights[1])
         for fraction, axis in zip(fractions, axes, strict=True)
