@@ -1,4 +1,4 @@
-"""Time a solve in a process of its own, and check its answer without the package's kernels."""
+"""Time a solve in a process of its own."""
 
 import multiprocessing
 import os
@@ -13,13 +13,11 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-import kroneig as ke
 from kroneig._native import BUILD
 
 OUT = Path(__file__).parent / "out"
 _MOST_RUNS = 25
+_LEAST_ROUNDS = 5
 
 
 class RunError(Exception):
@@ -58,6 +56,22 @@ def timed(
             return Timing(wall, cpu, len(clocks), megabytes), answer
 
 
+def timed_alternately(
+    prepare: Callable[[], Any], solves: Sequence[Callable[[Any], Any]], budget: float
+) -> list[tuple[Timing, Any]]:
+    """Time solves in turn, so that a drift in the machine's speed cancels in their ratios."""
+    rounds, deadline = [], time.perf_counter() + budget
+    answers: list[Any] = [None] * len(solves)
+    order = list(range(len(solves)))
+    while len(rounds) < _LEAST_ROUNDS or time.perf_counter() < deadline:
+        timings = {}
+        for place in order:
+            timings[place], answers[place] = timed(prepare, solves[place], 0)
+        rounds.append(timings)
+        order.reverse()
+    return [(_median([each[place] for each in rounds]), a) for place, a in enumerate(answers)]
+
+
 def in_own_process(limit: float, function: Callable[..., Any], *arguments: Any) -> Any:
     """Return ``function(*arguments)`` from a new interpreter, which is ended after `limit` s."""
     context = multiprocessing.get_context("spawn")
@@ -79,28 +93,6 @@ def in_own_process(limit: float, function: Callable[..., Any], *arguments: Any) 
     return answer
 
 
-def residual_norms(H: ke.KronOperator, values: Any, factors: Sequence[Any], cores: Any) -> Any:
-    """Return each ``‖H x - value x‖ / ‖x‖`` for ``x = U @ core @ V.T``, by NumPy alone."""
-    U, V = factors
-    images = [(weight * apply_factor(Ax, U), apply_factor(Ay, V)) for weight, (Ax, Ay) in H._terms]
-    lefts, rights = (np.hstack(side) for side in zip((U, V), *images, strict=True))
-    if not H._grids:
-        lefts, rights = np.linalg.qr(lefts, mode="r"), np.linalg.qr(rights, mode="r")
-    (left, *others), norms = np.hsplit(lefts, len(images) + 1), []
-    for value, core in zip(values, cores, strict=True):
-        x = left @ core @ rights[:, : V.shape[1]].T
-        image = np.hstack([other @ core for other in others]) @ rights[:, V.shape[1] :].T
-        image += (sum(grid.values for grid in H._grids) - value) * x
-        norms.append(np.linalg.norm(image) / np.linalg.norm(x))
-    return np.array(norms)
-
-
-def apply_factor(factor: Any, block: Any) -> Any:
-    if factor is None:
-        return block
-    return factor[:, None] * block if factor.ndim == 1 else factor @ block
-
-
 def hardware() -> str:
     """Describe the machine and the libraries in one line."""
     processor = _system_field("/proc/cpuinfo", "model name") or platform.machine()
@@ -119,6 +111,12 @@ def duration(seconds: float) -> str:
 
 def markdown_row(cells: Sequence[str]) -> str:
     return "| " + " | ".join(cells) + " |"
+
+
+def _median(timings: Sequence[Timing]) -> Timing:
+    wall = statistics.median(timing.seconds for timing in timings)
+    cpu = statistics.median(timing.cpu_seconds for timing in timings)
+    return Timing(wall, cpu, len(timings), timings[0].megabytes)
 
 
 def _serve(sender: Connection, function: Callable[..., Any], arguments: Sequence[Any]) -> None:

@@ -16,9 +16,15 @@ from .cases import CASES
 from .run import CONTENDERS, FULL_GRID, run, tune
 
 # The sine transform has length n + 1, and is at its best with small prime factors.
-SIZES = (99, 299, 999, 2999, 29999)
+SIZES = {2: (99, 299, 999, 2999, 29999), 3: (31, 63, 127, 999)}
 # The headline comparison may take this many times the limit.
-PATIENCE = {("quadratic", "primme"): 12}
+PATIENCE = {
+    ("quadratic", "primme"): 12,
+    ("quadratic3", "lobpcg-sine"): 6,
+    ("gaussian3", "lobpcg-sine"): 6,
+}
+# On more points, the matrix and a few vectors outgrow an ordinary machine.
+_LARGEST_GRID = 4e7
 _START_UP_SECONDS = 3
 
 
@@ -29,12 +35,15 @@ def measure(
     limit = given.limit * PATIENCE.get((problem, contender), 1)
     smaller = max((size for size in map(int, known) if size < n), default=None)
     last = known.get(str(smaller), {})
+    case = CASES[problem]
+    if contender in FULL_GRID and n**case.axes > _LARGEST_GRID:
+        return {"skipped": True}
     if contender != "kroneig" and last:
-        growth = (n / smaller) ** (2 if contender in FULL_GRID else 0)
+        growth = (n / smaller) ** (case.axes if contender in FULL_GRID else 0)
         if last.get("seconds", float("inf")) * growth > limit:
             return {"skipped": True}
     limit += _START_UP_SECONDS
-    task, settings = (contender, CASES[problem], n, given.residual), {}
+    task, settings = (contender, case, n, given.residual), {}
     if contender not in FULL_GRID:
         try:
             settings = in_own_process(2 * limit, tune, *task, last.get("settings"))
@@ -78,7 +87,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--problems", nargs="+", choices=CASES, default=list(CASES))
     add("--contenders", nargs="+", choices=CONTENDERS, default=CONTENDERS)
-    add("--sizes", nargs="+", type=int, default=SIZES, metavar="N", help="default: %(default)s")
+    add("--sizes", nargs="+", type=int, metavar="N", help=f"default, by the axes: {SIZES}")
     add("--residual", type=float, default=1e-4, help="of unit vectors (default: %(default)s)")
     add("--limit", type=float, default=20, help="seconds allowed a run (default: %(default)s)")
     add("--budget", type=float, default=2, help="seconds of repeats (default: %(default)s)")
@@ -89,7 +98,9 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     given = parse_arguments()
     results = earlier_results(given)
-    for n, problem, contender in product(sorted(given.sizes), given.problems, given.contenders):
+    tasks = [(n, name) for name in given.problems for n in given.sizes or SIZES[CASES[name].axes]]
+    tasks.sort(key=lambda task: task[0])
+    for (n, problem), contender in product(tasks, given.contenders):
         series = results["problems"].setdefault(problem, {}).setdefault(contender, {})
         is_done = is_result(series.get(str(n), {}))
         if n > CASES[problem].largest_n or (is_done and not given.again):

@@ -19,6 +19,7 @@ class Case(NamedTuple):
     lift: float
     sigma: float | None = None
     largest_n: float = math.inf
+    axes: int = 2
 
     def operator(self, n: int) -> ke.KronOperator:
         return getattr(ke.gallery, self.name)(n)
@@ -33,5 +34,7 @@ CASES = {
         Case("henon_heiles", k=15, kinetic=0.5, below=0.9, lift=10),
         Case("helium", k=4, kinetic=0.5, below=-2.3, lift=1, largest_n=6000),
         Case("step36", k=5, kinetic=1, below=-78, lift=50, largest_n=6000),
+        Case("quadratic3", k=4, kinetic=1, below=6, lift=0, axes=3),
+        Case("gaussian3", k=4, kinetic=1, below=-33, lift=25, axes=3),
     )
 }

@@ -1,48 +1,62 @@
-"""The contracted basis: the lowest m modes of each 1-D operator, then a dense solve."""
+"""The contracted basis: the lowest m modes of each 1-D operator, then a small eigenproblem."""
 
+import math
+import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
+from scipy.sparse.linalg import lobpcg
 
 import kroneig as ke
 
-from ..measure import RunError, apply_factor, residual_norms
+from ..measure import RunError
+from ..residuals import apply_factor, mode_products, residual_norms
 from .cases import Case
 
 LARGEST_M = 64
 _FIRST_M = 32
 _WINDOW = 0.4
+_LINES_AN_AXIS = 65
+"""On three axes, the line of a cut is chosen among so many positions on each other axis."""
+
+Term = tuple[float, list[Any]]
 
 
-def solve(case: Case, H: ke.KronOperator, m: int, through_well: bool) -> tuple[Any, Any, Any]:
-    """Return the eigenvalues, the two bases and the cores."""
-    U, V = (_modes(H, axis, m, through_well) for axis in (0, 1))
-    small = sum(
-        np.kron(weight * U.T @ apply_factor(Ax, U), V.T @ apply_factor(Ay, V))
-        for weight, (Ax, Ay) in H._terms
-    )
-    for grid in H._grids:
-        left, right = ((W[:, :, None] * W[:, None]).reshape(len(W), -1) for W in (U, V))
-        small += (left.T @ grid.values @ right).reshape((m,) * 4).swapaxes(1, 2).reshape(m * m, -1)
-    if case.sigma is None:
-        values, vectors = linalg.eigh(small, subset_by_index=(0, case.k - 1), overwrite_a=True)
+def solve(
+    case: Case, H: ke.KronOperator, m: int, through_well: bool, tol: float | None = None
+) -> tuple[Any, Any, Any]:
+    """Return the eigenvalues, the bases and the cores. With `tol`, the small solve is iterative."""
+    bases = [_modes(H, axis, m, through_well) for axis in range(case.axes)]
+    terms = [
+        (
+            weight,
+            [
+                None if A is None else U.T @ apply_factor(A, U)
+                for A, U in zip(factors, bases, strict=True)
+            ],
+        )
+        for weight, factors in H._terms
+    ]
+    if tol is None:
+        values, vectors = _dense_pairs(case, terms, H._grids, bases)
     else:
-        window = (case.sigma - _WINDOW, case.sigma + _WINDOW)
-        values, vectors = linalg.eigh(small, subset_by_value=window, overwrite_a=True)
+        values, vectors = _iterated_pairs(case, terms, m, tol)
     chosen = np.sort(np.argsort(abs(values - (case.sigma or 0)))[: case.k])
-    return values[chosen], (U, V), vectors.T[chosen].reshape(-1, m, m)
+    return values[chosen], bases, vectors.T[chosen].reshape(-1, *[m] * case.axes)
 
 
 def tune(case: Case, n: int, residual: float, hint: dict[str, Any] | None) -> dict[str, Any]:
     """Find the better kind of 1-D operator, and the smallest m that reaches the residual."""
     H = case.operator(n)
+    # A dense matrix of order m³ is out of reach.
+    inner = {"tol": residual / 3} if case.axes > 2 else {}
 
     @cache
     def reached(m: int, through_well: bool) -> float:
-        norms = residual_norms(H, *solve(case, H, m, through_well))
+        norms = residual_norms(H, *solve(case, H, m, through_well, **inner))
         return norms.max() if len(norms) == case.k else np.inf
 
     top = min(n, LARGEST_M)
@@ -51,11 +65,11 @@ def tune(case: Case, n: int, residual: float, hint: dict[str, Any] | None) -> di
     m = _smallest(lambda m: reached(m, kind) <= residual, guess, top)
     if m is None:
         raise RunError(f"residual {reached(top, kind):.0e} at m={top}")
-    return {"m": m, "through_well": kind}
+    return {"m": m, "through_well": kind} | inner
 
 
 def _smallest(passes: Callable[[int], bool], guess: int, top: int) -> int | None:
-    """Bracket the answer, then bisect. Try the near ones first, as a trial costs about ``m**6``."""
+    """Bracket the answer, then bisect. Try the near ones first, as a trial costs up to ``m**6``."""
     fails = 4
     for works in np.minimum([guess, guess + 1, 4 * guess // 3, top], top).tolist():
         if passes(works):
@@ -69,20 +83,58 @@ def _smallest(passes: Callable[[int], bool], guess: int, top: int) -> int | None
     return works
 
 
+def _dense_pairs(case: Case, terms: list[Term], grids: Any, bases: list[Any]) -> tuple[Any, Any]:
+    m = bases[0].shape[1]
+    small = sum(
+        reduce(np.kron, [np.eye(m) if A is None else A for A in factors], weight)
+        for weight, factors in terms
+    )
+    for grid in grids:
+        left, right = ((W[:, :, None] * W[:, None]).reshape(len(W), -1) for W in bases)
+        small += (left.T @ grid.values @ right).reshape((m,) * 4).swapaxes(1, 2).reshape(m * m, -1)
+    if case.sigma is None:
+        return linalg.eigh(small, subset_by_index=(0, case.k - 1), overwrite_a=True)
+    window = (case.sigma - _WINDOW, case.sigma + _WINDOW)
+    return linalg.eigh(small, subset_by_value=window, overwrite_a=True)
+
+
+def _iterated_pairs(case: Case, terms: list[Term], m: int, tol: float) -> tuple[Any, Any]:
+    """Run LOBPCG from the lowest product states, with the diagonal as its preconditioner."""
+
+    def apply(block: Any) -> Any:
+        cores = block.reshape(*[m] * case.axes, -1)
+        return sum(w * mode_products(cores, factors) for w, factors in terms).reshape(block.shape)
+
+    diagonal = sum(
+        reduce(np.kron, [np.ones(m) if A is None else A.diagonal() for A in factors], weight)
+        for weight, factors in terms
+    )
+    start = np.zeros((len(diagonal), case.k))
+    start[np.argsort(diagonal)[: case.k], range(case.k)] = 1
+    inverse = sparse.diags_array(1 / (diagonal - case.below))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The caller judges the residuals.
+        return lobpcg(apply, start, M=inverse, tol=tol, largest=False, maxiter=500)
+
+
 def _modes(H: ke.KronOperator, axis: int, m: int, through_well: bool) -> Any:
     """Take the terms along this axis alone, and with `through_well` a cut through the others.
 
     The cut follows the line on which the other terms are lowest.
     """
     n = H.dims[axis]
+    stride = 1 if len(H.dims) == 2 else math.ceil(n / _LINES_AN_AXIS)
     diagonal, off_diagonal, couplings = np.zeros(n), np.zeros(n - 1), []
     for weight, factors in H._terms:
-        own, other = factors[axis], factors[1 - axis]
-        if other is not None and own is not None:
-            couplings.append((weight * own, other))
-        elif own is not None and own.ndim == 1:
+        own, others = factors[axis], factors[:axis] + factors[axis + 1 :]
+        if own is None:
+            continue
+        if any(other is not None for other in others):
+            profiles = [(np.ones(n) if g is None else g)[n // 2 % stride :: stride] for g in others]
+            couplings.append((weight * own, reduce(np.kron, profiles)))
+        elif own.ndim == 1:
             diagonal += weight * own
-        elif own is not None:
+        else:
             diagonal += weight * own.diagonal()
             off_diagonal += weight * own.diagonal(1)
     if through_well:

@@ -12,13 +12,14 @@ import kroneig as ke
 
 from .cases import Case
 
+Axes = tuple[ke.Axis, ...]
 Pairs = tuple[Any, Any]
 
 # Folding multiplies each part of a residual by a distance between eigenvalues, which may be small.
 _FOLDED_GAP = 0.15
 
 
-def shift_invert(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
+def shift_invert(case: Case, A: Any, axes: Axes, residual: float) -> Pairs:
     """ARPACK with SuperLU, whose symmetric mode halves the fill of SciPy's default ordering."""
     sigma = case.below if case.sigma is None else case.sigma
     lu = linalg.splu(
@@ -32,7 +33,7 @@ def shift_invert(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
     return linalg.eigsh(A, case.k, sigma=sigma, OPinv=inverse, v0=start, tol=1e-2 * residual)
 
 
-def lobpcg_multigrid(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
+def lobpcg_multigrid(case: Case, A: Any, axes: Axes, residual: float) -> Pairs:
     import pyamg
 
     matrix = sparse.csr_matrix(_shifted(A, case.below))
@@ -40,14 +41,14 @@ def lobpcg_multigrid(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pair
     return _lobpcg(case, A, pyamg.ruge_stuben_solver(matrix).aspreconditioner(), residual)
 
 
-def lobpcg_sine(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
-    return _lobpcg(case, A, sine_preconditioner(axis, case.kinetic, case.lift), residual)
+def lobpcg_sine(case: Case, A: Any, axes: Axes, residual: float) -> Pairs:
+    return _lobpcg(case, A, sine_preconditioner(axes, case.kinetic, case.lift), residual)
 
 
-def primme_sine(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
+def primme_sine(case: Case, A: Any, axes: Axes, residual: float) -> Pairs:
     import primme
 
-    inverse = sine_preconditioner(axis, case.kinetic, case.lift)
+    inverse = sine_preconditioner(axes, case.kinetic, case.lift)
     return primme.eigsh(
         A,
         case.k,
@@ -61,20 +62,22 @@ def primme_sine(case: Case, A: Any, axis: ke.Axis, residual: float) -> Pairs:
 
 
 def sine_preconditioner(
-    axis: ke.Axis, kinetic: float, shift: float, workers: int = -1
+    axes: Axes, kinetic: float, shift: float, workers: int = -1
 ) -> linalg.LinearOperator:
-    """Return the inverse of ``-kinetic Δ + shift`` on a square, by fast sine transforms."""
-    n, step = axis.n, axis.weights[0]
-    levels = kinetic * (2 / step * np.sin(np.pi / 2 * np.arange(1, n + 1) / (n + 1))) ** 2
-    symbol = levels[:, None] + levels + shift
-    options = {"type": 1, "axes": (1, 2), "workers": workers}
+    """Return the inverse of ``-kinetic Δ + shift`` in a box, by fast sine transforms."""
+    levels = [
+        (2 / axis.weights[0] * np.sin(np.pi / 2 * np.arange(1, axis.n + 1) / (axis.n + 1))) ** 2
+        for axis in axes
+    ]
+    symbol = kinetic * sum(np.ix_(*levels)) + shift
+    options = {"type": 1, "axes": range(1, len(axes) + 1), "workers": workers}
 
     def solve(block: Any) -> Any:
-        waves = fft.dstn(block.T.reshape(-1, n, n), **options)
+        waves = fft.dstn(block.T.reshape(-1, *symbol.shape), **options)
         waves /= symbol
         return fft.idstn(waves, overwrite_x=True, **options).reshape(block.T.shape).T
 
-    return linalg.LinearOperator((n * n, n * n), solve, matmat=solve, dtype=float)
+    return linalg.LinearOperator((symbol.size,) * 2, solve, matmat=solve, dtype=float)
 
 
 def _lobpcg(case: Case, A: Any, inverse: Any, residual: float) -> Pairs:

@@ -34,14 +34,14 @@ def table(results: dict[str, Any]) -> str:
             lines.append([f"`{problem}`, k={CASES[problem].k}", n, *cells, _lead(records)])
     caption = (
         f"Median time and peak memory, to a true residual of {results['residual']:g}. "
-        "A solve that takes seconds runs once, and a dash is one that a smaller size ruled out. "
+        "A solve that takes seconds runs once, and a dash is one that was ruled out by its size. "
         f"{results['hardware']}."
     )
     return "\n".join([caption, "", *map(markdown_row, lines), ""])
 
 
 def plot(results: dict[str, Any]) -> Figure:
-    figure = Figure(figsize=(10, 6.4), layout="constrained")
+    figure = Figure(figsize=(12, 6.4), layout="constrained")
     panels = figure.subplots(2, len(CASES) // 2, sharex=True, sharey=True).ravel()
     styles = {
         name: {"color": f"C{i - 1}" if i else "black", "marker": "osD^v<"[i], "markersize": 4}

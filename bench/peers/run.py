@@ -6,7 +6,8 @@ import numpy as np
 
 import kroneig as ke
 
-from ..measure import RunError, Timing, residual_norms, timed
+from ..measure import RunError, Timing, timed
+from ..residuals import residual_norms
 from . import contracted, full_grid
 from .cases import Case
 
@@ -50,7 +51,7 @@ def _on_the_full_grid(
 ) -> tuple[Timing, Any, Any]:
     H, solve = case.operator(n), FULL_GRID[contender]
     A = H.tosparse()
-    timing, (values, X) = timed(lambda: A, lambda A: solve(case, A, H.axes[0], residual), budget)
+    timing, (values, X) = timed(lambda: A, lambda A: solve(case, A, H.axes, residual), budget)
     return timing, values, np.linalg.norm(A @ X - X * values, axis=0) / np.linalg.norm(X, axis=0)
 
 

@@ -35,7 +35,8 @@ class Session:
         """Return the time of a row or baseline, or None if it failed."""
         if name not in self.seconds:
             row, given = ROWS.get(name), self.arguments
-            units = {baseline: self.run(baseline) for baseline in (row.within if row else ())}
+            others = [other for other in (row.within if row else ()) if other != baselines.UNPROVED]
+            units = {baseline: self.run(baseline) for baseline in others}
             limit = given.limit or time_limit(row, units) + given.budget
             try:
                 found = in_own_process(limit, measure, name, given.budget, given.sketch)
@@ -45,6 +46,8 @@ class Session:
                 self.write(name, *[""] * 6, str(error))
             else:
                 self.seconds[name] = found.timing.seconds
+                if found.unproved_seconds:
+                    units[baselines.UNPROVED] = found.unproved_seconds
                 self.report(name, row, found, units)
         return self.seconds[name]
 
@@ -62,6 +65,7 @@ class Session:
             self.missed |= bool(misses)
             verdict = "met" if len(ratios) == len(units) else "accurate; no baseline"
             verdict = f"MISSED: {', '.join(misses)}" if misses else verdict
+            verdict += "".join(f"; {remark}" for remark in found.remarks)
         accuracy = ("" if x is None else f"{x:.0e}" for x in (found.error, found.residual))
         times = duration(timing.seconds), duration(timing.cpu_seconds)
         self.write(name, *times, shown, *accuracy, f"{timing.megabytes:.0f}", verdict)

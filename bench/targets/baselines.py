@@ -14,12 +14,14 @@ from ..peers.full_grid import sine_preconditioner
 YARDSTICK = "Y"
 SHIFT_INVERT = "scipy-step36"
 SKETCH = "sketch-"
+UNPROVED = "unproved"
+"""The row itself with ``prove=False``, timed in turn with it in the same process."""
 
 
 def yardstick(budget: float) -> Timing:
     """SciPy's LOBPCG with a sine transform: four pairs of `quadratic` at n=1023, to 1e-4."""
     H = gallery.quadratic(1023)
-    A, inverse = H.tosparse(), sine_preconditioner(H.axes[0], kinetic=1, shift=0, workers=2)
+    A, inverse = H.tosparse(), sine_preconditioner(H.axes, kinetic=1, shift=0, workers=2)
     timing, _ = timed(
         lambda: np.random.default_rng(0).standard_normal((A.shape[0], 4)),
         lambda start: lobpcg(A, start, M=inverse, tol=1e-4, largest=False, maxiter=200),

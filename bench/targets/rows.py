@@ -12,8 +12,9 @@ import kroneig as ke
 from kroneig import gallery
 
 from .. import references
-from ..references import GAUSSIAN, MATHIEU, QUADRATIC
-from .baselines import SHIFT_INVERT, SKETCH
+from ..references import GAUSSIAN, MATHIEU, QUADRATIC, QUADRATIC3
+from . import operators
+from .baselines import SHIFT_INVERT, SKETCH, UNPROVED
 from .baselines import YARDSTICK as Y
 
 
@@ -22,6 +23,7 @@ class Row:
     """A call ``solver(build(), **options)``, and the limits that it must keep.
 
     `within` maps a baseline, or another row, to the largest allowed ratio of the times.
+    `values` may be only the first of the `k` eigenvalues.
     """
 
     build: Callable[[], ke.KronOperator]
@@ -33,6 +35,7 @@ class Row:
     residual: float = 1e-5
     megabytes: float = math.inf
     with_build: bool = False
+    needs_proof: bool = True
 
 
 def _from_a_callable() -> ke.KronOperator:
@@ -46,8 +49,8 @@ def _eigsh_rows() -> dict[str, Row]:
     mathieu = Row(gallery.mathieu, "eigsh", _IN_THE_GAP, {f"{SKETCH}mathieu": 1 / 3}, MATHIEU)
     henon_heiles, levels = partial(gallery.henon_heiles, 3000), references.henon_heiles_fd2()
     return {
-        **_with_and_without_proof("quadratic", quadratic),
-        **_with_and_without_proof("gaussian", gaussian),
+        "eigsh-quadratic": _with_a_cheap_proof(quadratic),
+        "eigsh-gaussian": _with_a_cheap_proof(gaussian),
         "eigsh-mathieu": mathieu,
         "eigsh-interval": replace(mathieu, options={"interval": _GAP}, within={}),
         "eigsh-tight": replace(quadratic, options={"k": 4, "tol": 1e-10}, within={}, residual=1e-7),
@@ -59,18 +62,63 @@ def _eigsh_rows() -> dict[str, Row]:
     }
 
 
-def _with_and_without_proof(name: str, row: Row) -> dict[str, Row]:
-    unproved = replace(row, options=row.options | {"prove": False}, within={})
-    proved = replace(row, within=row.within | {f"unproved-{name}": 1.3})
-    return {f"unproved-{name}": unproved, f"eigsh-{name}": proved}
+def _with_a_cheap_proof(row: Row) -> Row:
+    return replace(row, within=row.within | {UNPROVED: 1.3})
 
 
 def _on_a_long_axis(n: int, within: dict[str, float]) -> Row:
     """Judge by the eigenvalues alone, since rounding puts the residual near ``eps n²``."""
-    limit = np.array(references.QUADRATIC_CONTINUOUS)
-    values = limit + (QUADRATIC - limit) * (3001 / (n + 1)) ** 2
+    values = _extrapolated(QUADRATIC, 3000, references.QUADRATIC_CONTINUOUS, n)
     build = partial(gallery.quadratic, n)
     return Row(build, "eigsh", {"k": 4}, within, values, 1e-8, math.inf, megabytes=3000)
+
+
+def _extrapolated(values: Any, known_n: int, limits: Any, n: int) -> Any:
+    """Return the eigenvalues of "fd2" on another grid: their errors go as the step squared."""
+    return limits + np.subtract(values, limits) * ((known_n + 1) / (n + 1)) ** 2
+
+
+def _many_axes_rows() -> dict[str, Row]:
+    def row(build: Any, k: int, within: dict[str, float], values: Any, **rest: Any) -> Row:
+        options = {"k": k} | rest.pop("options", {})
+        return Row(build, "eigsh", options, within, values, with_build=True, **rest)
+
+    def longer(n: int, shorter: str) -> Row:
+        values = _extrapolated(QUADRATIC3, 1000, references.QUADRATIC3_CONTINUOUS, n)
+        build = partial(gallery.quadratic3, n)
+        return row(build, 4, {shorter: 15}, values, error=1e-8, residual=math.inf, megabytes=3000)
+
+    dear = partial(row, needs_proof=False)
+    return {
+        "axes-quadratic3": row(gallery.quadratic3, 4, {Y: 1 / 40}, QUADRATIC3, megabytes=300),
+        "axes-gaussian3": row(
+            gallery.gaussian3, 4, {Y: 1 / 25}, references.GAUSSIAN3, megabytes=300
+        ),
+        "axes-hydrogen3": dear(
+            operators.hydrogen, 5, {Y: 1.5}, references.HYDROGEN3, megabytes=1500
+        ),
+        "axes-quadratic6": dear(
+            gallery.quadratic6,
+            7,
+            {Y: 1 / 2},
+            references.QUADRATIC6,
+            options={"tol": 1e-6},
+            error=1e-8,
+            megabytes=2000,
+        ),
+        "axes-n1e4": longer(10**4, "axes-quadratic3"),
+        "axes-n1e5": longer(10**5, "axes-n1e4"),
+        # The error is that of the grid, as for hydrogen.
+        "value-h2plus": dear(
+            operators.hydrogen_molecular_ion,
+            1,
+            {},
+            references.HYDROGEN_MOLECULAR_ION,
+            options={"tol": 1e-4},
+            error=3e-4,
+            residual=math.inf,
+        ),
+    }
 
 
 def _rows_with_build() -> dict[str, Row]:
@@ -126,7 +174,7 @@ def _on_two_threads(name: str, row: Row) -> dict[str, Row]:
 _GAP = (-0.68, 0.2)
 _IN_THE_GAP = {"k": 1, "sigma": -0.2}
 
-ROWS = _eigsh_rows() | _rows_with_build() | _lobpcg_rows() | _contour_rows()
+ROWS = _eigsh_rows() | _rows_with_build() | _many_axes_rows() | _lobpcg_rows() | _contour_rows()
 for _name in (
     "eigsh-mathieu",
     "eigsh-henon-50",

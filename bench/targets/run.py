@@ -1,14 +1,16 @@
 """One row or baseline, as it runs in its own process."""
 
 import math
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import kroneig as ke
 
-from ..measure import RunError, Timing, residual_norms, timed
+from ..measure import RunError, Timing, timed, timed_alternately
+from ..residuals import UnaffordableError, residual_norms
 from . import baselines
 from .rows import ROWS, Row
 
@@ -17,6 +19,8 @@ class Measured(NamedTuple):
     timing: Timing
     error: float | None = None
     residual: float | None = None
+    remarks: tuple[str, ...] = ()
+    unproved_seconds: float | None = None
 
 
 def measure(name: str, budget: float, sketch: Path | None) -> Measured:
@@ -30,19 +34,31 @@ def measure(name: str, budget: float, sketch: Path | None) -> Measured:
 
 
 def measure_row(row: Row, budget: float) -> Measured:
-    solver = getattr(ke, row.solver)
-    if row.with_build:
-        timing, result = timed(lambda: row.build, lambda f: solver(f(), **row.options), budget)
-    else:
-        timing, result = timed(row.build, lambda H: solver(H, **row.options), budget)
+    def prepare() -> ke.KronOperator | None:
+        return None if row.with_build else row.build()
+
+    def solve(H: ke.KronOperator | None, **options: Any) -> Any:
+        return getattr(ke, row.solver)(H or row.build(), **row.options, **options)
+
+    if baselines.UNPROVED not in row.within:
+        return _checked(row, *timed(prepare, solve, budget))
+    proved, (unproved, _) = timed_alternately(prepare, [solve, partial(solve, prove=False)], budget)
+    return _checked(row, *proved)._replace(unproved_seconds=unproved.seconds)
+
+
+def _checked(row: Row, timing: Timing, result: Any) -> Measured:
     if row.values is None:
         return Measured(timing, residual=result.residual_norms.max())
-    values, X = result
-    if len(values) != len(row.values):
-        raise RunError(f"{len(values)} eigenvalues instead of {len(row.values)}")
-    if not (result.complete or row.options.get("prove") is False):
+    (values, X), count = result, row.options.get("k", len(row.values))
+    if len(values) != count:
+        raise RunError(f"{len(values)} eigenvalues instead of {count}")
+    if row.needs_proof and not result.complete:
         raise RunError("not proved complete")
-    norms = result.residual_norms
+    norms, remarks = result.residual_norms, [] if result.complete else ["unproved"]
     if math.isfinite(row.residual):
-        norms = residual_norms(row.build(), values, X.factors, X.core)
-    return Measured(timing, np.abs(values - row.values).max(), norms.max())
+        try:
+            norms = residual_norms(row.build(), values, X.factors, X.core)
+        except UnaffordableError:
+            remarks.append("residual as reported")
+    error = np.abs(values[: len(row.values)] - row.values).max()
+    return Measured(timing, error, norms.max(), tuple(remarks))
