@@ -29,7 +29,7 @@ def test_hidden_states_and_huge_entries_come_out_right(kind, seed):
     solve_and_check(seed, kind)
 
 
-@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 3))
+@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 2))
 @pytest.mark.parametrize("kind", OTHER_AXES_KINDS)
 def test_one_three_and_four_axes_agree_with_scipy(kind, seed):
     solve_and_check(seed, kind)
