@@ -60,7 +60,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--tol", type=float, help="residual tolerance, relative to the wanted part of the spectrum")
     add("--maxiter", type=int, help="limit on the number of steps")
     add("--threads", type=int, help="number of threads")
-    add("--progress", action="store_true", help="show a progress bar")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: if standard error is a terminal)",
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the modes into a .png, .pdf or .svg file")
     add("--save", type=Path, metavar="FILE", help="write the result to an .npz file")
     return parser
@@ -89,6 +93,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     options = _target(args) | _given(args, "tol", "maxiter", "threads", "progress")
+    options.setdefault("progress", sys.stderr is not None and sys.stderr.isatty())
     build = getattr(ke.gallery, args.problem)
     if args.scheme and "scheme" not in inspect.signature(build).parameters:
         raise ValueError(f"{args.problem} has no choice of --scheme")

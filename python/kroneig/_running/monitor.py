@@ -17,6 +17,7 @@ from .._results.record import Step
 from .._results.result import EigenResult
 from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
+from .bar import progress_bar
 from .options import Options
 
 _PROGRESS = 0.8
@@ -35,7 +36,7 @@ class Stop(Enum):
     STAGNATION = "The residuals have stopped falling. Loosen tol."
     ROUNDING = (
         "The states live on huge entries, whose rounding errors blur the levels. Lower the wall or "
-        "penalty, or with finite elements let it follow the edges of the cells."
+        "penalty; for a hard wall, give schrodinger np.inf."
     )
     FAILED_NODE = "A linear solve at a node of the contour failed. Use solver='projection'."
     MISSED_STATES = "A count shows further eigenvalues. Use eigsh without limits, or ask for more."
@@ -176,7 +177,5 @@ def monitored(
     monitor = Monitor(method, options, maxiter, patience)
     with using_threads(options.threads), ExitStack() as stack:
         if options.progress:
-            from tqdm.auto import tqdm
-
-            monitor.bar = stack.enter_context(tqdm(desc=method, unit=" steps"))
+            monitor.bar = stack.enter_context(progress_bar(method, lambda: monitor.method))
         yield monitor

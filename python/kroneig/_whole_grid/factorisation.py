@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from .._base.interruptible import Held, Worker
 from .._base.limits import TooLargeError, fits
+from .._base.phases import phase
 from .._base.types import Array
 from .._pencil.problem import Problem
 from .._tensors import factors as _factors
@@ -66,7 +67,8 @@ class SparseLU:
 
         self._worker = Worker()
         try:
-            self._worker.run(factorise)
+            with phase(f"factorising {matrix.shape[0]:,} unknowns"):
+                self._worker.run(factorise)
         except (RuntimeError, SystemError, MemoryError) as error:
             if "singular" in str(error):
                 raise SingularError("a shift is an eigenvalue of a part of the matrix") from None
