@@ -11,9 +11,11 @@ from ._pencil.problem import Problem
 from ._pencil.symmetry import require_symmetry, shared_in_groups
 from ._results.result import EigenResult
 from ._tensors import factors as _factors
-from ._tensors.kron_operator import KronOperator, warn_of_different_grids
+from ._tensors.kron_operator import KronOperator
 from ._tensors.lowrank import BlockLowRank
+from ._tensors.same_grids import warn_of_different_grids
 from ._tensors.translation import Term
+from ._tensors.walls import united
 
 
 def read_problem(A: Any, M: Any = None, exchange: Any = None) -> Problem:
@@ -62,7 +64,7 @@ def read_start(v0: Any, problem: Problem) -> BlockLowRank | None:
 def _checked(A: KronOperator, M: Any, exchange: Exchange) -> Problem:
     terms = hermitian_terms("A", A)
     if M is None:
-        return Problem(A.dims, A.dtype, terms, A._grids, exchange=exchange)
+        return Problem(A.dims, A.dtype, terms, A._grids, exchange=exchange, free=A._free)
     _require_operator("M", M)
     if M.dims != A.dims:
         raise ValueError(f"M has dims {M.dims}, but A has {A.dims}")
@@ -75,7 +77,9 @@ def _checked(A: KronOperator, M: Any, exchange: Exchange) -> Problem:
             Problem(M.dims, M.dtype, mass, (), [Term(1.0, tuple(metric))], metric)
         )
     dtype = np.result_type(A.dtype, M.dtype)
-    return Problem(A.dims, dtype, terms, A._grids, mass, metric, share, exchange)
+    return Problem(
+        A.dims, dtype, terms, A._grids, mass, metric, share, exchange, united(A._free, M._free)
+    )
 
 
 def _require_operator(name: str, given: Any) -> None:

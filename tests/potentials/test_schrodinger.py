@@ -171,7 +171,7 @@ def test_the_operator_knows_its_problem_and_pickles():
         ({"V": lambda x, y: 1 / np.hypot(x, y)}, ValueError, "not finite at x=0, y=0.*Move"),
         ({"V": lambda x, y: 1 / math.hypot(x, y)}, ValueError, "not finite at x=0, y=0"),
         ({"V": lambda x, y: math.log(x)}, ValueError, "V failed when called at x=-0.8"),
-        ({"V": np.where(np.eye(9), np.inf, 0)}, ValueError, "not finite at x=-0.8, y=-0.8"),
+        ({"V": np.where(np.eye(9), -np.inf, 0)}, ValueError, "not finite at x=-0.8, y=-0.8"),
         ({"V": [(1, np.reciprocal)]}, ValueError, r"V\[0\]\[1\] is not finite at y=0"),
         ({"V": lambda x, y: 1j * x}, ValueError, "V is complex"),
         ({"V": 1j}, ValueError, "V is complex"),

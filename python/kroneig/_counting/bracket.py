@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .._base.caching import cached_property
 from .._base.limits import TooLargeError, fits
+from .._base.phases import phase
 from .._pencil.problem import Problem
 from .._whole_grid.factorisation import LEAST_WORK_PER_UNKNOWN, can_factorise, estimated_work
 from .comparison import Comparison
@@ -65,6 +66,7 @@ class Bracket:
         plan = self._next_plan(from_above)
         return plan.work if plan else self._factorisation_work(from_above)
 
+    @phase("counting")
     def tighten(self, from_above: bool) -> None:
         """Take that step."""
         if plan := self._next_plan(from_above):
@@ -146,7 +148,8 @@ class Bracket:
 
     @cached_property
     def _planner(self) -> Planner | None:
-        if (found := split(self.problem, self.energy)) is None:
+        # A comparison knows nothing of hard walls.
+        if self.problem.free is not None or (found := split(self.problem, self.energy)) is None:
             return None
         splitting, self.level = found
         return Planner(splitting)

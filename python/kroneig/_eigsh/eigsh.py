@@ -17,7 +17,7 @@ from .._running.monitor import Monitor, Outcome, monitored
 from .._running.options import DEFAULT_TOL, read_options
 from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank, side_by_side
-from .._whole_grid.dense import block_of_grids
+from .._whole_grid.dense import block_of_unknowns
 from .strategy import MAXITER, PATIENCE, find_pairs
 
 
@@ -91,7 +91,7 @@ def eigsh(  # type: ignore[misc]
     threads : int, optional
         By default one for each available core, up to 8.
     progress : bool
-        Show a progress bar.
+        Show a progress bar that names the phase.
     callback : callable, optional
         Called with each new entry of ``history``.
     strict : bool
@@ -188,7 +188,7 @@ def _from_both_ends(
 def _merged(problem: Problem, parts: list[Outcome]) -> tuple[Array, BlockLowRank]:
     """Return the pairs of both ends as one orthonormal block."""
     values = np.concatenate([part.values for part in parts])
-    if problem.has_walls:  # Any mixing would leave rounding errors on them.
+    if problem.has_walls or problem.free is not None:  # Mixing would leave rounding errors on them.
         grids = np.hstack([part.vectors.toarray() for part in parts]).T
-        return values, block_of_grids(grids, problem.dims)
+        return values, block_of_unknowns(problem, problem.to_unknowns(grids))
     return problem.rayleigh_ritz(side_by_side([part.vectors for part in parts]))

@@ -19,6 +19,7 @@ from .._tensors.lowrank import BlockLowRank
 from .._whole_grid.dense import dense_pairs, suits_dense
 from .._whole_grid.factorisation import can_factorise, estimated_work
 from .._whole_grid.full_grid import FullGrid
+from .._whole_grid.hard_walls import require_room_for_walls
 from .._whole_grid.shift_invert import ShiftInvert, pivots_below
 
 MAXITER = 100
@@ -67,6 +68,9 @@ def is_direct(problem: Problem, count: float = 0) -> bool:
 
     Walls along single axes are no such case: the bases vanish on them.
     """
+    if problem.free is not None:
+        require_room_for_walls(problem, count)
+        return True
     if suits_dense(problem, count):
         return True
     if not (problem.has_walls and can_factorise(problem, ShiftInvert.VECTORS_PER_PAIR * count)):
@@ -81,7 +85,8 @@ def is_direct(problem: Problem, count: float = 0) -> bool:
 
 def direct_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     """Solve the assembled pencil. A dense solve would spread the rounding errors of any walls."""
-    if not problem.has_walls and not (outcome := dense_pairs(problem, target, monitor)).stop:
+    dense = not problem.has_walls and (problem.free is None or suits_dense(problem, target.k))
+    if dense and not (outcome := dense_pairs(problem, target, monitor)).stop:
         return outcome
     skipped, reached = pivots_below(problem, target.ends)
     if problem.size - skipped < min(reached, DEEP):

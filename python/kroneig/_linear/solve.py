@@ -15,6 +15,7 @@ from .._running.monitor import Monitor, Stop, monitored
 from .._running.options import DEFAULT_TOL, read_options
 from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
+from .hard_walls import norms_within_walls, solve_within_walls
 from .projection import solve_by_projection
 from .sylvester import rounding_level, solve_by_adi, solve_by_bicgstab, true_norms
 
@@ -88,7 +89,8 @@ def solve(
     shift : float or complex
     method : {"projection", "bicgstab", "adi"}
         Galerkin projection on a growing product basis; BiCGstab with an ADI preconditioner; or
-        ADI alone, for two-term equations. The last two need exactly two axes.
+        ADI alone, for two-term equations. The last two need exactly two axes. With hard walls, a
+        sparse factorisation takes the place of all three, and `b` counts only on the free points.
     tol : float
         The residual wanted, relative to each right-hand side.
     maxiter, max_rank : int, optional
@@ -118,7 +120,9 @@ def solve(
     run = _METHODS[_checks.choice("method", method, _METHODS)]
     shift = _checks.number("shift", shift)
     problem = read_problem(A, M)
-    if run is not solve_by_projection:
+    if problem.free is not None:
+        run = solve_within_walls
+    elif run is not solve_by_projection:
         require_two_axes(f"method={method!r}", problem, "Use method='projection'.")
     rhs = read_block("b", b, problem)
     if not len(rhs):
@@ -138,7 +142,8 @@ def _judge(
 ) -> SolveResult:
     """Let the true residuals decide, whatever the method believes."""
     tol = monitor.options.tol
-    absolute, lengths, sizes = true_norms(problem, b, shift, x)
+    norms = true_norms if problem.free is None else norms_within_walls
+    absolute, lengths, sizes = norms(problem, b, shift, x)
     lengths[lengths == 0] = 1
     residuals = absolute / lengths
     floor = _REMEASURED * rounding_level(problem, shift, sizes / lengths)

@@ -16,7 +16,9 @@ from .._tensors.grid_term import GridTerm
 from .._tensors.kron_operator import assemble
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import Term, Translator, compile_sums, identity
+from .._tensors.walls import Free, grids_of
 from .exchange import Exchange, all_indices
+from .free_points import count_unknowns, free_basis, free_norms
 from .hermitian import least_eigenvalue
 from .magnitudes import WALL_RATIO, equilibrated, norm_off_walls, term_norm
 from .mean_field import MeanField, find_mean_field
@@ -37,7 +39,8 @@ class CheckedPencil:
     """The pencil (A, M). The Kronecker product of the `metric` factors imitates M.
 
     M is known to be at least `mass_share` times that product. The unknowns are those of the
-    class of `exchange`, so `size` may be less than the points of the grid.
+    class of `exchange` on the points that hard walls leave `free`, so `size` may be less than
+    the points of the grid. `has_walls` speaks only of huge finite entries.
     """
 
     def __init__(
@@ -50,13 +53,17 @@ class CheckedPencil:
         metric: Sequence[Factor] | None = None,
         mass_share: float = 1.0,
         exchange: Exchange | None = None,
+        free: Free = None,
     ) -> None:
-        self._given = grids, mass, metric, mass_share, exchange
+        self._given = grids, mass, metric, mass_share, exchange, free
         self.dims, self.dtype, self.mass_share = dims, np.dtype(dtype), mass_share
         self.terms, self.grids, self.has_mass = terms, grids, mass is not None
         self.mass, self.metric = mass or identity(dims), metric or identity(dims)[0].factors
         self.exchange = exchange or Exchange()
         self.axes, self.size = range(len(dims)), self.exchange.dimension(dims)
+        self.free, self._is_restricted = free, bool(exchange) or free is not None
+        if free is not None:
+            self.size = count_unknowns(free, self.exchange)
         self.cache: dict[str, Any] = {}
         self.kernels = kernels(dtype)
         self.translator = Translator()
@@ -135,12 +142,24 @@ class CheckedPencil:
 
     def residual_norms(self, X: BlockLowRank, values: Array) -> Array:
         """Return each ``‖A x - value M x‖``, without cancellation."""
+        if self.free is not None:
+            return free_norms(self.free, self.whole_images(X, 1, -values))
         return self.pencil.image(X._parts, 1, -values).norms()
+
+    def whole_images(self, X: BlockLowRank, a: float, m: Array) -> Array:
+        """Return each ``a A x + m M x`` as a grid, whatever the hard walls."""
+        grids = grids_of(X).astype(self.dtype, copy=False)
+        masses = self._mass_alone.apply_to_grids(grids) if self.has_mass else grids
+        images = m.reshape(-1, *[1] * len(self.dims)) * masses
+        return np.asarray(images + a * self.pencil.apply_to_grids(grids) if a else images)
 
     def dual_norms(self, norms: Array, values: Array, X: Callable[[], BlockLowRank]) -> Array:
         """Bound the lengths of residuals in the norm of M⁻¹, given their ordinary ones."""
         if not (self.is_graded and self.mass_floor and len(values)):
             return np.asarray(norms / math.sqrt(self.mass_floor or 1))
+        if self.free is not None:
+            roots = np.sqrt(reduce(np.multiply.outer, self.mass_minorant))
+            return free_norms(self.free, self.whole_images(X(), 1, -values) / roots)
         residuals = BlockLowRank._wrap(self.pencil.image(X()._parts, 1, -values).assemble())
         weights = Term(1.0, tuple(each**-0.5 for each in self.mass_minorant))
         return compile_sums(self.dims, self.dtype, [weights], ()).image(residuals._parts).norms()
@@ -148,6 +167,8 @@ class CheckedPencil:
     def mass_image_norms(self, X: BlockLowRank) -> Array:
         """Return each ``‖M x‖`` of M-normalised vectors; residuals are measured against it."""
         ones = np.ones(len(X))
+        if self.has_mass and self.free is not None:
+            return free_norms(self.free, self.whole_images(X, 0, ones))
         return self.pencil.image(X._parts, 0, ones).norms() if self.has_mass else ones
 
     def rayleigh_ritz(self, X: BlockLowRank) -> tuple[Array, BlockLowRank]:
@@ -173,24 +194,32 @@ class CheckedPencil:
         a._terms = tuple(sorted(self.terms, key=lambda term: -term_norm(term, self.dims)))
         m._terms = tuple(self.mass)
         matrices = (each.tosparse().astype(self.dtype) for each in (a, m))
-        a, m = (self._basis.T @ each @ self._basis if self.exchange else each for each in matrices)
+        a, m = (
+            self._basis.T @ each @ self._basis if self._is_restricted else each for each in matrices
+        )
         return a, m
 
     def to_grids(self, rows: Array) -> Array:
         """Return the whole grids that rows of unknowns stand for."""
-        return np.asarray(rows @ self._basis.T) if self.exchange else rows
+        return np.asarray(rows @ self._basis.T) if self._is_restricted else rows
 
     def to_unknowns(self, grids: Array) -> Array:
         """Project whole grids, one in each row, on the unknowns."""
-        return np.asarray(grids @ self._basis) if self.exchange else grids
+        return np.asarray(grids @ self._basis) if self._is_restricted else grids
 
     def least_masses(self) -> Array:
         """Return a diagonal that lies below the assembled M."""
         diagonal = reduce(np.kron, self.mass_minorant)
-        return np.asarray(diagonal @ self._basis.power(2) if self.exchange else diagonal)
+        return np.asarray(diagonal @ self._basis.power(2) if self._is_restricted else diagonal)
+
+    @cached_property
+    def _mass_alone(self) -> Any:
+        return compile_sums(self.dims, self.dtype, self.mass, ())
 
     @cached_property
     def _basis(self) -> Any:
+        if self.free is not None:
+            return free_basis(self.free, self.exchange)
         return self.exchange.isometry(all_indices(self.dims))
 
     @cached_property

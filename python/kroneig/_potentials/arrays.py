@@ -11,10 +11,14 @@ from .._base.types import Array
 from . import labels, poles
 from .field import Field
 from .values import real_values, require_unmasked
+from .walls import finite_part, refuse_poles
 
 
-def read_array(name: str, given: Any, values: Array, axes: dict[str, Axis]) -> Array:
-    """Return ``values``, the bare entries of ``given``, at the points of the axes."""
+def read_array(name: str, given: Any, values: Array, axes: dict[str, Axis], walls: bool) -> Array:
+    """Return ``values``, the bare entries of ``given``, at the points of the axes.
+
+    With `walls`, they may be infinite.
+    """
     points = {coordinate: axis.points for coordinate, axis in axes.items()}
     shape = tuple(axis.n for axis in axes.values())
     values = labels.aligned(name, given, values, axes)
@@ -22,9 +26,10 @@ def read_array(name: str, given: Any, values: Array, axes: dict[str, Axis]) -> A
         index = ", ".join(f"i{coordinate}" for coordinate in axes)
         raise ValueError(f"{name} has shape {values.shape}, but needs {shape}, indexed [{index}]")
     require_unmasked(name, given, points)
-    real = real_values(name, np.broadcast_to(values, shape), points)
+    real = real_values(name, np.broadcast_to(values, shape), points, walls)
     if values.ndim:
-        poles.check_array(name, real, points)
+        refuse_poles(name, real, points)
+        poles.check_array(name, finite_part(real), points)
     return real
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._axes.factors import PointFactors
 from .._base.checks import as_numbers, axis_names
+from .._base.limits import TooLargeError
 from .._base.types import Array
-from . import labels, poles
+from . import labels, poles, walls
 from .arrays import field_of_table, read_array
 from .entries import is_list_of_products, read_key
 from .field import Field
@@ -18,16 +19,28 @@ from .sampling import Sampler
 from .seam import check_seams
 from .separated import Separated, total_of
 from .separation import MOST_ARGUMENTS, separate_component, separate_potential
+from .values import InfiniteError
 
 Grid: TypeAlias = dict[str, PointFactors]
 """Some of the axes by the names of their coordinates, in the order of a function's arguments."""
 
 
 class _Factor(NamedTuple):
-    """A function of one coordinate at the samples of its axis, and what was given for it."""
+    """A function of one coordinate at the samples of its axis, and what was given for it.
+
+    If it has hard walls, `values` is its finite part, and `walled` its values at the points.
+    """
 
     values: Array
     source: Sampler | Array
+    walled: Array | None = None
+
+    def at_points(self, factors: PointFactors) -> Array:
+        if self.walled is not None:
+            return self.walled
+        if isinstance(self.source, Sampler):
+            return walls.values_at_points(self.source, [factors], self.values)
+        return self.source
 
 
 def read_potential(
@@ -35,7 +48,7 @@ def read_potential(
 ) -> Separated:
     """Return any form of ``V`` on the samples of the axes."""
     separate = partial(separate_potential, box_energy=box_energy, axes=len(factors))
-    return _Reader(factors, separate, must_be_periodic=False).read(name, V)
+    return _Reader(factors, separate, is_vector_potential=False).read(name, V)
 
 
 def read_vector_potential(A: Any, factors: Sequence[PointFactors]) -> list[Separated]:
@@ -49,7 +62,7 @@ def read_vector_potential(A: Any, factors: Sequence[PointFactors]) -> list[Separ
     read = []
     for index, (component, along) in enumerate(zip(A, factors, strict=True)):
         separate = partial(separate_component, wavenumber=1 / (along.axis.b - along.axis.a))
-        reader = _Reader(factors, separate, must_be_periodic=True)
+        reader = _Reader(factors, separate, is_vector_potential=True)
         read.append(reader.read(f"vector_potential[{index}]", component))
     return read
 
@@ -61,10 +74,11 @@ class _Reader:
         self,
         factors: Sequence[PointFactors],
         separate: Callable[[str, Field], Separated],
-        must_be_periodic: bool,
+        is_vector_potential: bool,
     ) -> None:
         self._axes = list(zip(axis_names(len(factors)), factors, strict=True))
-        self._separate, self._must_be_periodic = separate, must_be_periodic
+        self._separate, self._must_be_periodic = separate, is_vector_potential
+        self._may_have_walls = not is_vector_potential
         self._known: dict[tuple[Any, ...], Separated] = {}
 
     def read(self, name: str, given: Any) -> Separated:
@@ -91,21 +105,22 @@ class _Reader:
         if is_list_of_products(name, given, tuple(f.axis.n for f in grid.values())):
             return self._read_products(name, given, grid)
         if len(grid) == 1:
-            return self._sum_of(
-                name, [[_read_factor(name, given, *next(iter(grid.items())))]], grid
-            )
+            factor = self._read_factor(name, given, *next(iter(grid.items())))
+            return self._sum_of(name, [[factor]], grid)
         if callable(given):
             return self._read_function(name, given, grid)
         table = as_numbers(name, given, _forms(grid))
         if table.ndim == 0:
-            constant = _read_factor(name, given, *next(iter(grid.items()))).values
-            return Separated([{0: constant}] if constant.any() else [])
-        table = read_array(name, given, table, {c: factors.axis for c, factors in grid.items()})
-        field = field_of_table(table, list(grid.values()))
+            constant, source, _ = self._read_factor(name, given, *next(iter(grid.items())))
+            assert not isinstance(source, Sampler)
+            return Separated([{0: constant}] if constant.any() else [], walls=walls.wall_of(source))
+        axes = {c: factors.axis for c, factors in grid.items()}
+        table = read_array(name, given, table, axes, self._may_have_walls)
+        field = field_of_table(walls.finite_part(table), list(grid.values()))
         separated = self._separate(name, field._replace(equal_axes=_equal_axes(grid)))
         if self._must_be_periodic:
             check_seams(name, separated.products, None, grid)
-        return separated
+        return replace(separated, walls=walls.wall_of(table))
 
     def _read_function(self, name: str, function: Any, grid: Grid) -> Separated:
         if len(grid) > MOST_ARGUMENTS:
@@ -117,8 +132,18 @@ class _Reader:
         sampler = Sampler(name, function, **{c: factors.samples for c, factors in grid.items()})
         shape = tuple(len(factors.samples) for factors in grid.values())
         field = Field(shape, sampler, slow=sampler.is_slow, equal_axes=_equal_axes(grid))
-        separated = self._separate(name, field)
-        poles.check_function(sampler, separated, [factors.axis for factors in grid.values()])
+        try:
+            separated = self._separate(name, field)
+            poles.check_function(sampler, separated, [factors.axis for factors in grid.values()])
+        except InfiniteError as infinite:
+            if not self._may_have_walls:
+                raise
+            try:
+                finite, walled = walls.read_walls(sampler, list(grid.values()))
+            except TooLargeError as error:  # It may as well be a pole.
+                raise TooLargeError(f"{infinite} {error}") from None
+            field = field._replace(block=lambda *at: finite[np.ix_(*at)], stored=True, slow=False)
+            separated = replace(self._separate(name, field), walls=walls.wall_of(walled))
         if self._must_be_periodic:
             check_seams(name, separated.products, sampler, grid)
         return replace(separated, fully_checked=separated.fully_checked and sampler.fully_checked)
@@ -127,32 +152,47 @@ class _Reader:
         read = []
         for i, product in enumerate(products):
             places = enumerate(zip(product, grid.items(), strict=True))
-            read.append([_read_factor(f"{name}[{i}][{a}]", f, *axis) for a, (f, axis) in places])
+            read.append(
+                [self._read_factor(f"{name}[{i}][{a}]", f, *axis) for a, (f, axis) in places]
+            )
             labels.check_order_of_product(f"{name}[{i}]", product, list(grid))
         return self._sum_of(name, read, grid)
 
     def _sum_of(self, name: str, read: list[list[_Factor]], grid: Grid) -> Separated:
+        found = []
+        for own in read:
+            if any(f.walled is not None for f in own):
+                at_points = list(map(_Factor.at_points, own, grid.values()))
+                points = {c: factors.axis.points for c, factors in grid.items()}
+                found += walls.wall_of_product(name, at_points, points)
         read = [factors for factors in read if all(f.values.any() for f in factors)]
         products = [dict(enumerate(f.values for f in factors)) for factors in read]
         sources = [[f.source for f in factors] for factors in read]
         if self._must_be_periodic:
             check_seams(name, products, sources, grid)
         samplers = [source for own in sources for source in own if isinstance(source, Sampler)]
-        return Separated(products, fully_checked=all(s.fully_checked for s in samplers))
+        return Separated(
+            products, fully_checked=all(s.fully_checked for s in samplers), walls=found
+        )
 
-
-def _read_factor(name: str, given: Any, coordinate: str, factors: PointFactors) -> _Factor:
-    """Read a function of one coordinate; None stands for 1."""
-    samples = np.arange(len(factors.samples))
-    if callable(given):
-        sampler = Sampler(name, given, **{coordinate: factors.samples})
-        values = sampler(samples)
-        poles.check_function(sampler, values, [factors.axis])
-        return _Factor(values, sampler)
-    forms = f"a function of {coordinate}, an array, a number or None"
-    values = as_numbers(name, 1.0 if given is None else given, forms)
-    values = read_array(name, given, values, {coordinate: factors.axis})
-    return _Factor(factors.from_nodes(values, samples), values)
+    def _read_factor(
+        self, name: str, given: Any, coordinate: str, factors: PointFactors
+    ) -> _Factor:
+        """Read a function of one coordinate; None stands for 1."""
+        samples = np.arange(len(factors.samples))
+        if callable(given):
+            sampler = Sampler(name, given, **{coordinate: factors.samples})
+            values = sampler.with_walls(samples) if self._may_have_walls else sampler(samples)
+            if np.isinf(values).any():
+                finite, walled = walls.read_walls(sampler, [factors])
+                return _Factor(finite, sampler, walled)
+            poles.check_function(sampler, values, [factors.axis])
+            return _Factor(values, sampler)
+        forms = f"a function of {coordinate}, an array, a number or None"
+        values = as_numbers(name, 1.0 if given is None else given, forms)
+        values = read_array(name, given, values, {coordinate: factors.axis}, self._may_have_walls)
+        finite = factors.from_nodes(walls.finite_part(values), samples)
+        return _Factor(finite, values, values if np.isinf(values).any() else None)
 
 
 def _identity(entry: Any, grid: Grid) -> tuple[Any, ...]:

@@ -21,7 +21,7 @@ class Sampler:
     """
 
     def __init__(self, name: str, function: Function, **points: Array) -> None:
-        self.name, self.points = name, points
+        self.name, self.function, self.points = name, function, points
         check_signature(name, function, list(points))
         calls, grid = Calls(name, function, list(points)), list(points.values())
         with np.errstate(all="ignore"):
@@ -32,10 +32,17 @@ class Sampler:
 
     def __call__(self, *indices: Array) -> Array:
         """Return the finite real values on the product of the points with these indices."""
+        return self._values(indices, walls=False)
+
+    def with_walls(self, *indices: Array) -> Array:
+        """Return the same, but let plus infinity pass."""
+        return self._values(indices, walls=True)
+
+    def _values(self, indices: tuple[Array, ...], walls: bool) -> Array:
         points = [axis[index] for axis, index in zip(self.points.values(), indices, strict=True)]
         with np.errstate(all="ignore"):
             values = self._evaluate(points) if self._evaluate else self._table[np.ix_(*indices)]
-        return real_values(self.name, values, dict(zip(self.points, points, strict=True)))
+        return real_values(self.name, values, dict(zip(self.points, points, strict=True)), walls)
 
     def probe(self, *points: Array) -> Array:
         """Return the values on a product of points off the grid; NaN if there are none there."""

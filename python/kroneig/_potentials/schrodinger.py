@@ -16,6 +16,7 @@ from .potential import read_potential, read_vector_potential
 from .separated import Product, Separated, total_of
 from .separation import report
 from .terms import Terms
+from .walls import free_points
 
 
 def schrodinger(
@@ -37,6 +38,8 @@ def schrodinger(
           factor is a function, an array of values at the points, a number, or None for 1;
         - a dictionary from tuples of axes to any of those on just these axes, in the order of the
           key, which means their sum: ``{(0,): trap, (1,): trap, (0, 1): repulsion}``.
+
+        ``np.inf`` is a hard wall: those points leave the problem, and the modes are zero there.
     axes : Axis or tuple of Axis
         One to six axes. They may differ in every respect.
     kinetic : float or tuple of float
@@ -54,9 +57,9 @@ def schrodinger(
     Raises
     ------
     ValueError
-        If a value of a potential is masked, not finite or not real, if a function has no meaning
-        at a single point or takes more than three axes, or if ``V`` neither separates nor fits in a
-        table.
+        If a value of a potential is masked, not real, or neither finite nor a hard wall, if a
+        function has no meaning at a single point or takes more than three axes, or if ``V`` neither
+        separates nor fits in a table.
 
     Warns
     -----
@@ -100,6 +103,8 @@ def discretise(
     box_energy = _box_energy(axes, coefficients)
 
     parts = [read_potential(name, V, factors, box_energy)]
+    dims = tuple(axis.n for axis in axes)
+    free = free_points(name, parts[0].walls, dims)
     components = read_vector_potential(vector_potential, factors)
     for index, (component, c) in enumerate(zip(components, coefficients, strict=True)):
         square = _square(component.products, c, index, factors[index])
@@ -118,11 +123,11 @@ def discretise(
         terms.add_drift(index, c, component.products)
     terms.add_potential(Separated(tables=potential.tables))
 
-    dims, masses = tuple(axis.n for axis in axes), [own.mass for own in factors]
+    masses = [own.mass for own in factors]
     mass = None if all(own is None for own in masses) else assemble(dims, [masses])
     return assemble(
         dims, terms.products, terms.grids, axes=axes, mass=mass, separation=report(potential)
-    )
+    )._within(free)
 
 
 def _coefficients(kinetic: Any, count: int) -> tuple[float, ...]:

@@ -24,6 +24,8 @@ class Separated:
         The largest deviation at the points checked.
     subgrid
         The shape of the subgrid that was checked, if that was not the whole grid.
+    walls
+        Boolean tables on the points of the axes, true where the function is infinite.
     """
 
     products: list[Product] = field(default_factory=list)
@@ -31,6 +33,7 @@ class Separated:
     error: float = 0.0
     fully_checked: bool = True
     subgrid: Dims | None = None
+    walls: list[Table] = field(default_factory=list)
 
     @property
     def couplings(self) -> list[Product]:
@@ -49,7 +52,8 @@ class Separated:
     def moved_to(self, axes: Sequence[int]) -> "Separated":
         """Return the same function with ``axes[a]`` in place of each axis ``a``."""
         products = [{axes[axis]: f for axis, f in product.items()} for product in self.products]
-        return replace(self, products=products, tables=[t.moved_to(axes) for t in self.tables])
+        tables, walls = ([t.moved_to(axes) for t in each] for each in (self.tables, self.walls))
+        return replace(self, products=products, tables=tables, walls=walls)
 
     def mapped(self, change: Callable[[int, Array], Array]) -> "Separated":
         """Apply ``change(axis, functions)`` to the products' factors and the tables' fibres."""
@@ -85,6 +89,7 @@ def total_of(parts: Iterable[Separated]) -> Separated:
         sum((part.error for part in parts), 0.0),
         all(part.fully_checked for part in parts),
         min((part.subgrid for part in parts if part.subgrid), key=max, default=None),
+        [wall for part in parts for wall in part.walls],
     )
 
 

@@ -14,17 +14,32 @@ class MaskedError(ValueError):
     """A value is masked, which calling the function in another way must not hide."""
 
 
-def real_values(name: str, values: Array, points: Points) -> Array:
-    """Return values on a product of points as float64, or say where they are not finite reals."""
+class InfiniteError(ValueError):
+    """A value is plus infinity, which in a potential may be a hard wall."""
+
+
+def not_finite(
+    name: str, where: Array, points: Points, kind: type[ValueError] = ValueError
+) -> ValueError:
+    return kind(
+        f"{name} is not finite at {first_point(where, points)}. Move the grid off a singularity "
+        "(n one larger often does) or soften it. Only a region where V is +np.inf is a hard wall."
+    )
+
+
+def real_values(name: str, values: Array, points: Points, walls: bool = False) -> Array:
+    """Return values on a product of points as float64, or say where they are not finite reals.
+
+    With `walls`, plus infinity passes.
+    """
     if not holds_numbers(values):
         raise TypeError(f"{name} must give numbers, got values of type {values.dtype}")
     finite = np.isfinite(values)
     if not finite.all():
-        raise ValueError(
-            f"{name} is not finite at {first_point(~finite, points)}. Move the grid off a "
-            "singularity (n one larger often does) or soften it; for a hard wall use a large "
-            "finite value."
-        )
+        if (unfit := ~finite & (values != np.inf)).any():
+            raise not_finite(name, unfit, points)
+        if not walls:
+            raise not_finite(name, ~finite, points, InfiniteError)
     if values.dtype.kind == "c" and values.imag.any():
         raise ValueError(
             f"{name} is complex at {first_point(values.imag != 0, points)}; "
@@ -40,7 +55,7 @@ def require_unmasked(name: str, values: Any, points: Points) -> None:
         mask = np.broadcast_to(np.ma.getmaskarray(np.ma.asarray(values)), shape)
         raise MaskedError(
             f"{name} is masked at {first_point(mask, points)}. Say what the mask stands for with "
-            "np.ma.filled(values, fill); for a hard wall, fill with a large finite value."
+            "np.ma.filled(values, fill); for a hard wall, fill with np.inf."
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._axes.axis import Axis
 from .._base import checks as _checks
 from .._base.types import Array
-from .._tensors.kron_operator import Axes
+from .._tensors.same_grids import Axes
 from .interpolation import interpolated
 from .record import Record
 

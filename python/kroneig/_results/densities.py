@@ -11,8 +11,8 @@ from .._base.limits import require_memory
 from .._base.types import FLOAT_BYTES, Array
 from .._tensors import factors as _factors
 from .._tensors.cores import lengths, transformed
-from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
+from .._tensors.same_grids import Axes
 from .coordinates import read_axes
 from .observables import measure, normalised
 

@@ -17,8 +17,8 @@ import numpy as np
 from .._axes.axis import Axis
 from .._base.limits import require_memory
 from .._base.types import MOST_AXES, Array
-from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
+from .._tensors.same_grids import Axes
 from .coordinates import physical
 from .record import Record, Step
 

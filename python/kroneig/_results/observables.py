@@ -14,8 +14,10 @@ from .._potentials.schrodinger import discretise
 from .._tensors import factors as _factors
 from .._tensors.cores import scaled
 from .._tensors.kron import kron
-from .._tensors.kron_operator import Axes, KronOperator, warn_of_different_grids
+from .._tensors.kron_operator import KronOperator
 from .._tensors.lowrank import BlockLowRank
+from .._tensors.same_grids import Axes, warn_of_different_grids
+from .._tensors.walls import grids_of, require_zero_on_walls
 from .coordinates import physical
 
 
@@ -52,6 +54,8 @@ def measure(axis: Axis | None) -> _factors.Factor:
 
 
 def _gram(operator: KronOperator, X: BlockLowRank) -> Array:
+    if operator._free is not None:
+        require_zero_on_walls(operator._free, grids_of(X))
     with using_threads():
         return operator._compiled(X.dtype).gram(X._parts, 1, 0)
 

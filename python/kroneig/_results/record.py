@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from .._base.types import Array, Dims
-from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
+from .._tensors.same_grids import Axes
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import numpy as np
 from .._axes.axis import mesh_of
 from .._base.limits import require_memory
 from .._base.types import Array
-from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
+from .._tensors.same_grids import Axes
 from .coordinates import names, read_coordinate, rows_at
 from .observables import normalised
 

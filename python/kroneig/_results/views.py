@@ -11,8 +11,8 @@ from .._axes.axis import Axis, mesh_of
 from .._base import checks as _checks
 from .._base.types import Array
 from .._tensors.cores import scaled, transformed
-from .._tensors.kron_operator import Axes
 from .._tensors.lowrank import BlockLowRank
+from .._tensors.same_grids import Axes
 from .coordinates import names, physical, read_axes, read_coordinate, rows_at
 from .densities import components, ready_to_sum, summed_squares
 from .peaks import find_peaks

@@ -9,6 +9,7 @@ from . import factors as _factors
 from .grid_term import GridTerm
 from .kron_operator import KronOperator, assemble
 from .translation import Term
+from .walls import joined
 
 
 def kron(*parts: Any) -> KronOperator:
@@ -23,7 +24,7 @@ def kron(*parts: Any) -> KronOperator:
     -------
     KronOperator
         It keeps the ``axes`` of the parts, with None for a matrix. Its ``mass`` is the product of
-        theirs, with the identity where a part has none.
+        theirs, with the identity where a part has none. Hard walls extend along the other axes.
 
     Examples
     --------
@@ -65,7 +66,7 @@ def _product(left: KronOperator, right: KronOperator) -> KronOperator:
         result.mass = _product(*masses)
     result._precision = max(left._precision, right._precision)
     result._fully_checked = left._fully_checked and right._fully_checked
-    return result
+    return result._within(joined(left._free, left.dims, right._free, right.dims))
 
 
 def _is_plain(operator: KronOperator) -> bool:

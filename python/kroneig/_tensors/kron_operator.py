@@ -1,38 +1,35 @@
 """Sums of Kronecker products."""
 
+import copy
 import math
 import numbers
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .._axes.axis import Axis
 from .._base import checks as _checks
 from .._base.caching import cached_property
 from .._base.limits import require_memory
-from .._base.types import EPS, Array, Dims
+from .._base.types import Array, Dims
 from .._native import using_threads
 from . import factors as _factors
+from . import walls as _walls
 from .factors import Factor
 from .grid_term import GridTerm
 from .lowrank import BlockLowRank, require_room
+from .parsing import parse_terms
+from .same_grids import Axes, warn_of_different_grids
 from .separation import Separation
+from .sparse_sum import sparse_sum
 from .translation import Term, compile_sums
 
 if TYPE_CHECKING:
     from .. import _core_baseline as core
 
-Axes = tuple[Axis | None, ...]
-
-# Relative to the box: ends that were computed in two ways may differ by rounding.
-_SAME_POINT = 1e-12
 # The image of a Tucker potential has about this many times the sum of the two ranks.
 _RANK_OF_AN_IMAGE = 2
-# A value and its indices, in the sum so far and in the temporaries of adding a term.
-_ASSEMBLY_BYTES_PER_ENTRY = 40
 
 
 class KronOperator:
@@ -67,9 +64,10 @@ class KronOperator:
 
     __array_ufunc__ = None  # NumPy scalars defer to the methods below.
     _fully_checked = True  # False if a function that went into it was only sampled.
+    _free: _walls.Free = None  # The terms leave out any hard walls; these points are off them.
 
     def __init__(self, terms: Iterable[Sequence[Any]], dims: Sequence[int] | None = None) -> None:
-        parsed = _parse(terms, dims)
+        parsed = parse_terms(terms, dims)
         self.dims: Dims = parsed.dims
         self.axes: Axes | None = None
         self.mass: KronOperator | None = None
@@ -94,23 +92,17 @@ class KronOperator:
 
     @property
     def terms(self) -> tuple[tuple[Any, ...], ...]:
-        """The tuples of factors whose Kronecker products sum to this operator."""
+        """The tuples of factors whose Kronecker products sum to this operator; not with walls."""
+        _walls.require_none(self._free, "terms", "tosparse() gives the matrix on the free points.")
         return tuple(self._weighted(term) for term in self._all_terms())
 
     def tosparse(self) -> Any:
-        """Return the assembled matrix as a ``scipy.sparse.csr_array``."""
-        parts = [tuple(map(_factors.tosparse, term.factors, self.dims)) for term in self._terms]
-        # Terms often share their pattern, so the product of the patterns can be the lower count.
-        patterns = [sum(map(abs, own[1:]), abs(own[0])).nnz for own in zip(*parts, strict=True)]
-        separately = sum(math.prod(factor.nnz for factor in own) for own in parts)
-        entries = min(separately, math.prod(patterns)) + self.shape[0]
-        require_memory(
-            _ASSEMBLY_BYTES_PER_ENTRY * entries, f"tosparse() of a {self.shape} operator"
-        )
-        total = sp.csr_array(self.shape, dtype=self.dtype)
-        for term, own in zip(self._terms, parts, strict=True):
-            total = total + term.weight * _factors.kronecker_product(own, self.dims)
-        return sp.csr_array(sum((grid.tosparse(self.dims) for grid in self._grids), total))
+        """Return the assembled matrix as a ``scipy.sparse.csr_array``.
+
+        With hard walls it has only the rows and columns of the free points, in their order.
+        """
+        total = sparse_sum(self.dims, self.dtype, self._terms, self._grids)
+        return total if self._free is None else total[self._free.ravel()][:, self._free.ravel()]
 
     def toarray(self) -> Array:
         """Return the assembled matrix as a dense array."""
@@ -125,8 +117,12 @@ class KronOperator:
         if array.ndim not in (1, 2) or len(array) != self.shape[1]:
             raise ValueError(f"cannot apply a {self.shape} operator to shape {array.shape}")
         grids = array.T.reshape(array.size // len(array), *self.dims)
+        if self._free is not None:
+            _walls.require_zero_on_walls(self._free, grids)
         with using_threads():
             images = self._compiled(array.dtype).apply_to_grids(grids)
+        if self._free is not None:
+            images[:, ~self._free] = 0
         return images.reshape(array.T.shape).T
 
     matmat = matvec
@@ -180,13 +176,16 @@ class KronOperator:
         self._require_dims(other.dims)
         if isinstance(other, KronOperator):
             return self._compose(other)
+        if self._free is not None:
+            return _walls.block_with_exact_zeros(self.matvec(other.toarray()).T, self.dims)
         return self._image(other)
 
     def __repr__(self) -> str:
         grids = f" and {len(self._grids)} grid term(s)" if self._grids else ""
         mass = ", with a mass matrix" if self.mass is not None else ""
+        walls = "" if self._free is None else f" ({self._free.sum():,} of them free)"
         return (
-            f"<KronOperator on {' x '.join(map(str, self.dims))} points, "
+            f"<KronOperator on {' x '.join(map(str, self.dims))} points{walls}, "
             f"{len(self._terms)} term(s){grids}, {self.dtype}{mass}>"
         )
 
@@ -224,7 +223,7 @@ class KronOperator:
     def _all_terms(self) -> tuple[Term, ...]:
         """Return the terms, with the grid terms expanded into Kronecker products."""
         products = [product for grid in self._grids for product in grid.products()]
-        return self._terms + _parse(products, self.dims).terms
+        return self._terms + parse_terms(products, self.dims).terms
 
     def _weighted(self, term: Term) -> tuple[Factor, ...]:
         if term.weight == 1:
@@ -240,19 +239,21 @@ class KronOperator:
         return self._derived(terms, self._grids, self)
 
     def _compose(self, other: "KronOperator") -> "KronOperator":
+        for each in (self, other):
+            _walls.require_none(each._free, "a product of operators", "Add the walls afterwards.")
         right = other._all_terms()
         pairs = [(s, t) for s in self._all_terms() for t in right]
         products = [tuple(map(_factors.product, s.factors, t.factors)) for s, t in pairs]
         terms = [
             Term(s.weight * t.weight, product.factors)
-            for (s, t), product in zip(pairs, _parse(products, self.dims).terms, strict=True)
+            for (s, t), product in zip(pairs, parse_terms(products, self.dims).terms, strict=True)
         ]
         return self._derived(terms, (), other)
 
     def _derived(
         self, terms: Iterable[Term], grids: tuple[GridTerm, ...], other: "KronOperator"
     ) -> "KronOperator":
-        """Return a new operator that keeps the axes and the mass matrix of its operands."""
+        """Return a new operator that keeps the axes, mass matrix and walls of its operands."""
         warn_of_different_grids("the operands", self.axes, other.axes)
         axes = self.axes or other.axes
         if self.axes and other.axes:
@@ -262,6 +263,14 @@ class KronOperator:
         result._terms = tuple(terms)
         result._precision = max(self._precision, other._precision)
         result._fully_checked = self._fully_checked and other._fully_checked
+        return result._within(_walls.united(self._free, other._free))
+
+    def _within(self, free: _walls.Free) -> "KronOperator":
+        """Return this operator and its mass matrix on those points alone."""
+        if free is None:
+            return self
+        result = copy.copy(self)
+        result._free, result.mass = free, self.mass and self.mass._within(free)
         return result
 
     def _require_dims(self, dims: Dims) -> None:
@@ -284,57 +293,3 @@ def assemble(
     operator.axes, operator.mass, operator.separation = axes, mass, separation
     operator._fully_checked = separation is None or separation.fully_checked
     return operator
-
-
-def warn_of_different_grids(subject: str, first: Axes | None, second: Axes | None) -> None:
-    """Warn if the unknowns of two things of equal dims do not stand for the same values."""
-    if first is None or second is None:
-        return
-    for label, one, other in zip(_checks.axis_names(len(first)), first, second, strict=True):
-        if one is None or other is None or one == other:
-            continue
-        if np.abs(one.points - other.points).max() > _SAME_POINT * (one.b - one.a):
-            difference = "lie on different boxes or points"
-        elif (one.scheme == "fem") != (other.scheme == "fem"):
-            difference = "mix finite elements with point values"
-        else:
-            continue
-        _checks.warn(
-            f"{subject} {difference}: the {label} axes are {one} and {other}. They are combined "
-            "index by index. Build both on the same axes."
-        )
-        return
-
-
-class _Parsed(NamedTuple):
-    terms: tuple[Term, ...]
-    dims: Dims
-    precision: float
-
-
-def _parse(terms: Any, dims: Any) -> _Parsed:
-    if sp.issparse(terms) or isinstance(terms, np.ndarray) or not isinstance(terms, Iterable):
-        raise TypeError(
-            f"terms must be a list of tuples such as (Ax, Ay), not {type(terms).__name__}"
-        )
-    sizes: list[int | None] = [] if dims is None else list(_checks.dims(dims))
-    parsed, precision = [], EPS
-    for t, term in enumerate(terms):
-        factors, term = [], _checks.per_axis(f"terms[{t}]", term, len(sizes) or None)
-        sizes = sizes or [None] * len(term)
-        for axis, given in enumerate(term):
-            factor, size = _factors.canonical(f"terms[{t}][{axis}]", given)
-            if size is not None and sizes[axis] not in (None, size):
-                raise ValueError(
-                    f"terms[{t}][{axis}] has size {size}, but axis {axis} has size {sizes[axis]}"
-                )
-            sizes[axis] = sizes[axis] or size
-            precision = max(precision, _factors.precision(given))
-            factors.append(factor)
-        parsed.append(Term(1.0, tuple(factors)))
-    if not sizes or None in sizes:
-        raise ValueError(
-            f"terms has no factor that gives the size of axis {sizes.index(None) if sizes else 0}: "
-            "pass dims, with one size for each axis"
-        )
-    return _Parsed(tuple(parsed), tuple(size or 0 for size in sizes), precision)

@@ -6,12 +6,14 @@ import numpy as np
 
 from .._base.interruptible import interruptible
 from .._base.limits import require_memory
+from .._base.phases import phase
 from .._base.types import Array, Dims
 from .._native import kernels
 from .._pencil.problem import Problem
 from .._pencil.targets import Target, settled_window
 from .._running.monitor import Monitor, Outcome, Stop
 from .._tensors.lowrank import BlockLowRank
+from .._tensors.walls import block_with_exact_zeros
 
 DENSE_SIZE_PER_PAIR = 5
 """With fewer unknowns than this for each pair, a search space would be most of the whole."""
@@ -67,7 +69,8 @@ def dense_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
     """Return all eigenpairs of a dense Hermitian pencil."""
     if len(a) < _LONG_SOLVE:
         return kernels(a).eigh(a, m)
-    return interruptible(lambda: _lapack_eigh(a, m))
+    with phase(f"dense solve of {len(a):,} unknowns"):
+        return interruptible(lambda: _lapack_eigh(a, m))
 
 
 def _lapack_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
@@ -80,7 +83,8 @@ def _lapack_eigh(a: Array, m: Array | None) -> tuple[Array, Array]:
 
 
 def block_of_unknowns(problem: Problem, rows: Array) -> BlockLowRank:
-    return block_of_grids(problem.to_grids(rows), problem.dims)
+    as_block = block_of_grids if problem.free is None else block_with_exact_zeros
+    return as_block(problem.to_grids(rows), problem.dims)
 
 
 def block_of_grids(rows: Array, dims: Dims) -> BlockLowRank:
