@@ -8,6 +8,7 @@ from ._counting.definite import definite_share
 from ._pencil.exchange import Exchange, read_exchange
 from ._pencil.hermitian import hermitian_terms, separable_mass
 from ._pencil.problem import Problem
+from ._pencil.rewrites import advising
 from ._pencil.symmetry import require_symmetry, shared_in_groups
 from ._results.result import EigenResult
 from ._tensors import factors as _factors
@@ -24,7 +25,8 @@ def read_problem(A: Any, M: Any = None, exchange: Any = None) -> Problem:
     M, symmetry = A.mass if M is None else M, read_exchange(exchange, A.dims)
     known_mass, problem = A._cache.get(("problem", symmetry), (None, None))
     if problem is None or known_mass is not M:
-        problem = _checked(A, M, symmetry)
+        with advising(A, M, lambda: _checked(M, A, symmetry)):
+            problem = _checked(A, M, symmetry)
         require_symmetry(problem)
         A._cache["problem", symmetry] = M, problem
     assert isinstance(problem, Problem)

@@ -31,6 +31,14 @@ _TEST_VECTORS = 2
 """Random product vectors for a norm, of which only the order of magnitude matters."""
 
 
+class NotHermitianError(ValueError):
+    """An operator differs from its conjugate transpose."""
+
+
+class NotDefiniteError(ValueError):
+    """A mass matrix is singular or indefinite."""
+
+
 def hermitian_terms(name: str, operator: KronOperator) -> list[Term]:
     """Return terms with an exactly Hermitian sum, or refuse an operator that is not Hermitian."""
     rounding = max(_ASSEMBLY_ROUNDING, _INPUT_ROUNDINGS * operator._precision)
@@ -47,7 +55,7 @@ def hermitian_terms(name: str, operator: KronOperator) -> list[Term]:
     size = sum(_typical_image([term], operator) for term in others)
     defect = _typical_image(others + [Term(-w, pair) for w, pair in adjoints], operator)
     if defect > rounding * size:
-        raise ValueError(
+        raise NotHermitianError(
             f"{name} is not Hermitian: {len(others)} term(s) differ from their conjugate "
             f"transposes, and their sum does so by {defect / size:.1e} of its size. "
             "A one-sided boundary stencil or a complex potential is a common cause."
@@ -107,7 +115,9 @@ def separable_mass(terms: list[Term], dims: Dims) -> tuple[Factor, ...]:
 
 
 def not_definite() -> ValueError:
-    return ValueError("M is singular or indefinite, but a mass matrix must be positive definite")
+    return NotDefiniteError(
+        "M is singular or indefinite, but a mass matrix must be positive definite"
+    )
 
 
 def least_eigenvalue(factor: Factor, weights: Array | None = None) -> float:
