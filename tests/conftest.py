@@ -29,3 +29,15 @@ def rng():
 @pytest.fixture(params=[float, complex], ids=["real", "complex"])
 def field(request):
     return request.param
+
+
+@pytest.fixture
+def search_alone(monkeypatch):
+    """Keep the search going on a problem so small that another method would be faster."""
+    monkeypatch.setattr("kroneig._whole_grid.costs._LEAST_ALLOWANCE", 1e12)
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """Let it give way on a small problem as it would on a large one."""
+    monkeypatch.setattr("kroneig._whole_grid.costs._LEAST_ALLOWANCE", 0)

@@ -8,12 +8,15 @@ from ._counting.definite import definite_share
 from ._pencil.exchange import Exchange, read_exchange
 from ._pencil.hermitian import hermitian_terms, marginal_terms, separable_mass
 from ._pencil.problem import Problem
+from ._pencil.rewrites import advising
 from ._pencil.symmetry import require_symmetry, shared_in_groups
 from ._results.result import EigenResult
 from ._tensors import factors as _factors
-from ._tensors.kron_operator import KronOperator, warn_of_different_grids
+from ._tensors.kron_operator import KronOperator
 from ._tensors.lowrank import BlockLowRank
+from ._tensors.same_grids import warn_of_different_grids
 from ._tensors.translation import Term
+from ._tensors.walls import united
 
 
 def read_problem(A: Any, M: Any = None, exchange: Any = None) -> Problem:
@@ -22,7 +25,8 @@ def read_problem(A: Any, M: Any = None, exchange: Any = None) -> Problem:
     M, symmetry = A.mass if M is None else M, read_exchange(exchange, A.dims)
     known_mass, problem = A._cache.get(("problem", symmetry), (None, None))
     if problem is None or known_mass is not M:
-        problem = _checked(A, M, symmetry)
+        with advising(A, M, lambda: _checked(M, A, symmetry)):
+            problem = _checked(A, M, symmetry)
         require_symmetry(problem)
         A._cache["problem", symmetry] = M, problem
     assert isinstance(problem, Problem)
@@ -70,7 +74,7 @@ def read_start(v0: Any, problem: Problem) -> BlockLowRank | None:
 def _checked(A: KronOperator, M: Any, exchange: Exchange) -> Problem:
     terms = hermitian_terms("A", A)
     if M is None:
-        return Problem(A.dims, A.dtype, terms, A._grids, exchange=exchange)
+        return Problem(A.dims, A.dtype, terms, A._grids, exchange=exchange, free=A._free)
     _require_operator("M", M)
     if M.dims != A.dims:
         raise ValueError(f"M has dims {M.dims}, but A has {A.dims}")
@@ -83,7 +87,8 @@ def _checked(A: KronOperator, M: Any, exchange: Exchange) -> Problem:
             Problem(M.dims, M.dtype, mass, M._grids, [Term(1.0, tuple(metric))], metric)
         )
     dtype = np.result_type(A.dtype, M.dtype)
-    return Problem(A.dims, dtype, terms, A._grids, mass, metric, share, exchange, M._grids)
+    free = united(A._free, M._free)
+    return Problem(A.dims, dtype, terms, A._grids, mass, metric, share, exchange, free, M._grids)
 
 
 def _require_operator(name: str, given: Any) -> None:

@@ -16,6 +16,7 @@ def solve_and_check(seed, kind):
     return outcome
 
 
+@pytest.mark.usefixtures("search_alone")
 @pytest.mark.parametrize("kind", BROAD_KINDS)
 def test_random_problems_agree_with_scipy(kind):
     count = 5 if kind in ("walls", "tuned_well") else 20

@@ -62,6 +62,7 @@ def test_a_large_part_of_the_spectrum_is_solved_densely(A, spectrum):
     assert_close(result.eigenvalues, spectrum)
 
 
+@pytest.mark.usefixtures("search_alone")
 def test_a_target_deep_in_the_spectrum():
     """-Δ + xy is separable in no basis of the axes; SciPy's shift-invert is the reference."""
     axis = ke.Axis(-1, 1, 130)

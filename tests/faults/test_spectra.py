@@ -25,6 +25,7 @@ def test_multiplicities_from_one_to_six(solver):
     check_lowest(solver, oscillator(), 21, OSCILLATOR_LEVELS)
 
 
+@pytest.mark.usefixtures("search_alone")
 def test_landau_levels(solver):
     axes = (ke.Axis(-7, 7, 24, scheme="spectral"),) * 2
     gauge = (lambda x, y: -y / 2, lambda x, y: x / 2)

@@ -120,3 +120,32 @@ def test_singlet_and_triplet_in_distant_wells():
 def test_refusals(exchange, error, message):
     with pytest.raises(error, match=message):
         ke.eigsh(ke.KronOperator(particles(8, 2, (8, 3))[0]), 2, exchange=exchange)
+
+
+@pytest.mark.parametrize(
+    "V",
+    [
+        lambda x, y: x**2 + 4 * y**2 + 1e30 * (x**2 + y**2 > 16),
+        lambda x, y: x**2 + y**2 - 300 * np.exp(-8 * ((x - 7) ** 2 + (y + 7) ** 2)),
+    ],
+)
+@pytest.mark.parametrize("n", [16, 40])
+def test_an_asymmetry_that_the_first_check_misses_is_still_loud(V, n):
+    with pytest.raises((ValueError, ke.ConvergenceError)):
+        ke.eigsh(ke.schrodinger(V, [ke.Axis(-8, 8, n)] * 2), 2, exchange={(0, 1): -1})
+
+
+@pytest.mark.parametrize(("k", "max_rank"), [(1, 2), (2, 3)])
+def test_a_rank_limit_must_leave_room_for_the_fermions(k, max_rank):
+    A = ke.KronOperator(particles(20, 3)[0])
+    with pytest.raises(ValueError, match=f"leaves room for {k - 1} "):
+        ke.eigsh(A, k, exchange={(0, 1, 2): -1}, max_rank=max_rank)
+
+
+def test_a_target_deep_within_a_class():
+    terms, dims = particles(36, 2)
+    Q = class_basis(dims, {(0, 1): 1})
+    w = la.eigvalsh(Q.T @ matrix_of(terms, dims) @ Q)
+    result = ke.eigsh(ke.KronOperator(terms), 1, sigma=w[300] + 1e-6, exchange={(0, 1): 1})
+    assert result.complete
+    assert_close(result.eigenvalues, w[[300]])

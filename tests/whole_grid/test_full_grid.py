@@ -26,6 +26,7 @@ def walls(x, y):
         (walls, {}, {"k": 4}, slice(4)),
     ],
 )
+@pytest.mark.usefixtures("impatient")
 def test_a_rough_potential_moves_to_the_full_grid(V, axis, request_, chosen):
     A = ke.schrodinger(V, (ke.Axis(-1, 1, 110, **axis), ke.Axis(-1, 1, 101, **axis)))
     matrix, mass = A.tosparse(), A.mass and A.mass.tosparse()

@@ -42,6 +42,8 @@ class Status(Enum):
     """More eigenvalues lie between the fences than were found."""
     SUSPECTED = auto()
     """The bound allows for more, and names them."""
+    LIKELY = auto()
+    """No count shows it, but a Ritz vector in the window is none of those found."""
     UNKNOWN = auto()
 
 
@@ -154,7 +156,7 @@ class Prover:
         starts = leads(counts) if self.pursuits else None
         if starts is not None:
             self.pursuits -= 1
-            return Verdict(Status.SUSPECTED, counts.found + len(starts), starts)
+            return Verdict(Status.LIKELY, counts.found + len(starts), starts)
         verdict = self._suspicion(counts) or Verdict(Status.UNKNOWN)
         self.pursuits = 0
         return verdict

@@ -156,7 +156,7 @@ class Route:
     def _costs(self) -> dict[Way, float]:
         """Of the methods that apply and fit. Those that mix all points would spread any walls."""
         problem, count = self.problem, self.on_grid + guards_for(self.on_grid)
-        costs = {Way.SEPARABLE: separable_work(problem, self.target)}
+        costs = {Way.SEPARABLE: separable_work(problem, self.target, self.wanted)}
         if can_factorise(problem, ShiftInvert.VECTORS_PER_PAIR * self.on_grid):
             costs[Way.SHIFT_INVERT] = shift_invert_work(problem, count)
         if not problem.has_walls and dense_fits(problem):

@@ -1,6 +1,6 @@
 """The way to a target, and the loop that ends when a count agrees."""
 
-from .._counting.proof import Prover, Status
+from .._counting.proof import Prover, Status, Verdict
 from .._pencil.model import DEEP, nearer_the_top
 from .._pencil.problem import Problem
 from .._pencil.targets import Target
@@ -9,12 +9,16 @@ from .._subspace.search import Search
 from .._tensors.lowrank import BlockLowRank
 from .._whole_grid.dense import dense_pairs, suits_dense
 from .._whole_grid.factorisation import can_factorise, estimated_work
+from .._whole_grid.hard_walls import require_room_for_walls
 from .._whole_grid.shift_invert import ShiftInvert, pivots_below
 from .route import Direct, Method, Route
 
 MAXITER = 100
 PATIENCE = 8
 """A search usually ends within ten steps. After so many without a gain it has stalled."""
+
+_STEPS_OF_A_PURSUIT = 10
+"""Some four steps, on bases that grow meanwhile."""
 
 _ROUNDS = 12
 """How often a count may send a method back for more. Each time usually finds all that lacked."""
@@ -35,6 +39,9 @@ def find_pairs(
 
 def is_direct(problem: Problem, count: float = 0) -> bool:
     """Whether `count` pairs are not worth low rank, or walls would magnify its rounding errors."""
+    if problem.free is not None:
+        require_room_for_walls(problem, count)
+        return True
     return suits_dense(problem, count) or (
         problem.has_walls_across_axes
         and can_factorise(problem, ShiftInvert.VECTORS_PER_PAIR * count)
@@ -43,7 +50,8 @@ def is_direct(problem: Problem, count: float = 0) -> bool:
 
 def direct_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     """Solve the assembled pencil. A dense solve would spread the rounding errors of any walls."""
-    if not problem.has_walls and not (outcome := dense_pairs(problem, target, monitor)).stop:
+    dense = not problem.has_walls and (problem.free is None or suits_dense(problem, target.k))
+    if dense and not (outcome := dense_pairs(problem, target, monitor)).stop:
         return outcome
     skipped, reached = pivots_below(problem, target.ends)
     if problem.size - skipped < min(reached, DEEP):
@@ -69,7 +77,7 @@ def _proved(route: Route, method: Method) -> Outcome:
         if monitor.options.prove is False:
             return outcome
         verdict = prover.examine(findings)
-        unknown = verdict.status is Status.UNKNOWN
+        unknown = verdict.status is Status.UNKNOWN or _is_too_dear(verdict, method, prover)
         if verdict.status is Status.PROVED or (unknown and not _may_sharpen(route, method, prover)):
             return outcome._replace(complete=not unknown)
         best = None if verdict.status is Status.LACKING else outcome
@@ -85,6 +93,13 @@ def _proved(route: Route, method: Method) -> Outcome:
             method.enrich(verdict.suspects, verdict.energy)
         method.follow(verdict.pairs, verdict.starts)
     return best or outcome._replace(stop=monitor.exhausted() or Stop.MISSED_STATES)
+
+
+def _is_too_dear(verdict: Verdict, method: Method, prover: Prover) -> bool:
+    """Whether to drop a mere suspicion, which would take several steps with more pairs."""
+    if verdict.status is not Status.SUSPECTED or not isinstance(method, Search):
+        return False
+    return _STEPS_OF_A_PURSUIT * method.work_to_follow(verdict.pairs) > prover.budget.comparison
 
 
 def _may_sharpen(route: Route, method: Method, prover: Prover) -> bool:
@@ -103,6 +118,6 @@ def _salvaged(route: Route, prover: Prover, findings: Findings) -> Outcome:
     status = Status.UNKNOWN if options.prove is False else prover.examine(findings).status
     # An empty interval, or one cut short by a limit, shows nothing without a count.
     plausible = route.target.k or (len(outcome.values) and outcome.stop is Stop.STAGNATION)
-    if status is Status.PROVED or (status is not Status.LACKING and plausible):
+    if status is Status.PROVED or (status not in (Status.LACKING, Status.LIKELY) and plausible):
         return outcome._replace(stop=None, complete=status is Status.PROVED)
     return outcome

@@ -44,7 +44,7 @@ _START_ERROR, _START_ERROR_ON_MANY_AXES = 1e-5, 1e-2
 """The truncation of the rough vectors that a count hands over. On many axes their rank is dear."""
 
 _ENRICHMENTS = 2
-"""Steps of growth for a suspect: enough to resolve a well that the comparison's modes blur."""
+"""Steps of growth that resolve a suspect's well. On more than two axes they would cost too much."""
 
 _GUARD_ERROR = 0.4
 """What truncation may add to the residual of a guard pair, as a part of its tolerance."""
@@ -98,11 +98,15 @@ class Search:
     def enrich(self, suspects: BlockLowRank, energy: float) -> None:
         """Grow by some vectors and by their residuals at an energy, which no pair has seen."""
         space, cores = self.space, self._absorbed(suspects)
-        for _ in range(_ENRICHMENTS):
+        for _ in range(_ENRICHMENTS if len(space.ranks) <= 2 else 0):
             if not (space.complete or self._obstacle()):
                 a, values = space.padded(cores), np.full(len(cores), energy)
                 space.grow(space.project(a), values, a, -energy * a, sketch_outside=True)
         self.cores = np.concatenate([space.padded(self.cores), space.padded(cores)])
+
+    def work_to_follow(self, count: int) -> float:
+        """Estimate the cost of a step with so many pairs."""
+        return self._step_work(self.space.ranks) * max(count / self.inner.count, 1) ** 2
 
     def rough_pairs(self, everything: bool) -> tuple[Array, BlockLowRank] | None:
         """Return the last Ritz pairs: all that were followed, or the wanted ones."""
@@ -149,16 +153,16 @@ class Search:
         return findings._replace(outcome=findings.outcome._replace(stop=stop))
 
     def _may_go_on(self) -> bool:
-        def work(ranks: Sequence[float]) -> float:
-            growth = growth_work(self.problem, ranks, self.inner.count)
-            return growth + self.inner.work(ranks, self.inner.steps)
-
-        step, forecast = work(self.space.ranks), self.accuracy.forecast()
+        step, forecast = self._step_work(self.space.ranks), self.accuracy.forecast()
         if forecast is None:
             return self.allowance.permits(step)
         ranks, steps = forecast
-        last = work(ranks.tolist())
+        last = self._step_work(ranks.tolist())
         return self.allowance.permits(step, max(steps * step, min(steps, _STEPS_AT_THE_END) * last))
+
+    def _step_work(self, ranks: Sequence[float]) -> float:
+        growth = growth_work(self.problem, ranks, self.inner.count)
+        return growth + self.inner.work(ranks, self.inner.steps)
 
     def _obstacle(self) -> Stop | None:
         return self.space.obstacle(VECTORS_PER_PAIR * len(self.cores))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._base.limits import require_memory
+from .._base.limits import fits, require_memory
 from .._base.types import EPS, TINY, Array
 from .._pencil.mean_field import products_below
 from .._pencil.model import modes_below, states_below
@@ -20,11 +20,11 @@ _WORK_PER_SUM = 100
 """Forming and sorting the sums of the levels."""
 
 _COPIES = 4
-"""Of the sums, and of the cores, while they are chosen and checked."""
+"""Of the sums and the vectors, while they are chosen and checked; and products with them."""
 
 
-def separable_work(problem: Problem, target: Target) -> float:
-    """Return the cost; infinity if the axes are coupled."""
+def separable_work(problem: Problem, target: Target, wanted: float) -> float:
+    """Return the cost of so many pairs; infinity if the axes are coupled, or if they cannot fit."""
     plain = (
         not (problem.grids or problem.exchange or problem.has_walls) and problem.mass_is_a_product
     )
@@ -40,7 +40,12 @@ def separable_work(problem: Problem, target: Target) -> float:
     counts = _first_counts(problem, target)
     sums = (states_below(field, target.ends[1]) + target.k) * max(counts[1:], default=1)
     sums = min(sums, math.prod(counts))
-    return float(_WORK_PER_LEVEL_ENTRY * np.dot(counts, problem.dims) + _WORK_PER_SUM * sums)
+    ranks = np.minimum(counts, wanted + 1.0)
+    entries = wanted * ranks.prod() + sums + np.dot(ranks, problem.dims)
+    if not fits(_COPIES * problem.dtype.itemsize * entries):
+        return math.inf
+    bisection = _WORK_PER_LEVEL_ENTRY * np.dot(counts, problem.dims) + _WORK_PER_SUM * sums
+    return float(bisection + _COPIES * (wanted + ranks.sum()) * entries)
 
 
 def separable_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
