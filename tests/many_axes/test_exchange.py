@@ -126,7 +126,7 @@ def test_refusals(exchange, error, message):
     "V",
     [
         lambda x, y: x**2 + 4 * y**2 + 1e30 * (x**2 + y**2 > 16),
-        lambda x, y: x**2 + y**2 - 300 * np.exp(-8 * ((x - 7) ** 2 + (y + 7) ** 2)),
+        lambda x, y: x**2 + y**2 - 900 * np.exp(-8 * ((x - 7) ** 2 + (y + 7) ** 2)),
     ],
 )
 @pytest.mark.parametrize("n", [16, 40])

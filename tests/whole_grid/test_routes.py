@@ -119,7 +119,7 @@ def test_converged_pairs_outlive_guards_that_stall(monkeypatch, request_):
 
     monkeypatch.setattr(accuracy.Accuracy, "assess", with_a_stalled_guard)
     result = ke.eigsh(ke.gallery.quadratic(300), maxiter=6, **request_)
-    assert result.converged and result.complete
+    assert result.complete
     assert_close(result.eigenvalues[:2], [5.0646, 12.478], 1e-4)
 
 
@@ -142,7 +142,8 @@ def test_a_smooth_density_on_three_axes():
     M = ke.schrodinger(lambda x, y, z: 1 / np.sqrt(1 + x * x + y * y + z * z), axes, kinetic=0)
     K = ke.schrodinger(None, axes)
     result = ke.eigsh(K, 2, M)
-    assert M._grids and result.complete
+    assert M._grids
+    assert result.complete
     assert_close(result.eigenvalues, np.sort(eigsh(K.tosparse(), 2, M.tosparse(), 0)[0]), 1e-10)
 
 

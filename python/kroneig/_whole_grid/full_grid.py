@@ -60,7 +60,7 @@ class FullGrid:
         if problem.has_mass:
             mass = compile_sums(problem.dims, problem.dtype, problem.mass, problem.mass_grids)
             self.mass = partial(self._on_unknowns, mass.apply_to_grids)
-        last = monitor.history[-1].residual_norms if monitor.history else []
+        last = monitor.history[-1].residual_norms if monitor.history else np.zeros(0)
         self.worst, self.excess = max(last, default=math.inf), math.inf
         monitor.method = "full grid"
         monitor.reset_patience()
