@@ -133,6 +133,7 @@ class ShiftInvert:
             self.starts = np.concatenate([found.rows, self.starts])
 
     def _goals(self, values: Array) -> tuple[Array, int]:
+        """Return the `Tolerances` of a warm-up."""
         ascending = np.sort(values)
         window = settled_window(self.problem, self.target, self.tol, ascending)
         inside = window.wanted.stop - (0 if self.from_below else window.wanted.start)
