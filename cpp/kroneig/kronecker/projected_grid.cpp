@@ -14,20 +14,6 @@ constexpr Index kLeastStripRows = 4;
 constexpr Index kMostStripRows = 24;
 constexpr Index kStripEntries = 72000;
 
-PerAxis<Matrix> bases_at_points(const GridTerm& table, const PerAxis<View>& bases) {
-  PerAxis<Matrix> out(bases.size());
-  for (const GridSide& side : table.sides) {
-    out[side.axis] = transposed(side.at_points(bases[side.axis]));
-  }
-  return out;
-}
-
-Shape ranks_of(const PerAxis<View>& bases) {
-  Shape out;
-  for (const View& basis : bases) out.push_back(basis.cols());
-  return out;
-}
-
 // The members, sorted by their index along an axis.
 std::vector<std::vector<Index>> grouped(const std::vector<Shape>& chosen,
                                         const std::vector<Index>& members, Index axis, Index rank) {
@@ -39,39 +25,26 @@ std::vector<std::vector<Index>> grouped(const std::vector<Shape>& chosen,
 
 }  // namespace
 
-ProjectedGrid::ProjectedGrid(GridTerm::Pointer table, Shape from, PerAxis<Matrix> at_points,
-                             PerAxis<Matrix> tests)
-    : table_(std::move(table)),
-      from_(std::move(from)),
-      at_points_(std::move(at_points)),
-      tests_(std::move(tests)) {
-  for (Index axis = 0; axis < length(from_); ++axis) {
-    const Index open = table_->side_of(axis) ? at_points_[axis].cols() : from_[axis];
-    to_.push_back(is_identity(tests_[axis]) ? open : tests_[axis].rows());
-    down_.emplace_back(transposed(at_points_[axis]), axis, length(from_));
-    up_.emplace_back(tests_[axis], axis, length(from_));
-  }
-}
-
 ProjectedGrid::ProjectedGrid(GridTerm::Pointer table, const PerAxis<View>& bases,
                              PerAxis<Matrix> tests)
-    : ProjectedGrid(table, ranks_of(bases), bases_at_points(*table, bases), std::move(tests)) {}
+    : table_(std::move(table)), tests_(std::move(tests)) {
+  for (Index axis = 0; axis < length(bases); ++axis) {
+    const GridSide* side = table_->side_of(axis);
+    const Matrix values = side ? side->at_points(bases[axis]) : Matrix();
+    from_.push_back(bases[axis].cols());
+    const Index untested = side ? values.rows() : from_[axis];
+    to_.push_back(is_identity(tests_[axis]) ? untested : tests_[axis].rows());
+    at_points_.push_back(transposed(values));
+    down_.emplace_back(values, axis, length(bases));
+    up_.emplace_back(tests_[axis], axis, length(bases));
+  }
+}
 
 ProjectedGrid ProjectedGrid::galerkin(const GridTerm::Pointer& table, const PerAxis<View>& bases,
                                       PerAxis<Matrix> projections) {
   for (const GridSide& side : table->sides)
     projections[side.axis] = side.as_tests(bases[side.axis]);
   return {table, bases, std::move(projections)};
-}
-
-ProjectedGrid ProjectedGrid::adjoint() const {
-  PerAxis<Matrix> at_points = at_points_;
-  PerAxis<Matrix> tests = tests_;
-  for (const GridSide& side : table_->sides) {
-    at_points[side.axis] = tests_[side.axis].conjugate();
-    tests[side.axis] = at_points_[side.axis].conjugate();
-  }
-  return {table_, from_, std::move(at_points), std::move(tests)};
 }
 
 void ProjectedGrid::add_image(const Scalar* core, Scalar* image) const {

@@ -17,14 +17,11 @@ class ProjectedGrid {
   const Shape& image_shape() const { return to_; }
   Matrix apply(const View& cores) const;
 
-  // These three need a square matrix.
-  ProjectedGrid adjoint() const;
+  // These two need a square matrix.
   Matrix entries(const std::vector<Shape>& chosen) const;
   RealVector diagonal() const;
 
  private:
-  ProjectedGrid(GridTerm::Pointer table, Shape from, PerAxis<Matrix> at_points,
-                PerAxis<Matrix> tests);
   void add_image(const Scalar* core, Scalar* image) const;
   void set_entries(Matrix& out, const std::vector<Shape>& chosen, Index side, const View& values,
                    const Pair<std::vector<Index>>& members) const;

@@ -59,7 +59,7 @@ SubsampledGrid::SubsampledGrid(const GridTerm::Pointer& table, const PerAxis<Vie
   constexpr std::array<Index, 9> kStrides{32, 22, 16, 11, 8, 6, 4, 3, 2};
   if (vectors_.rows() == 0) return;
   if (table->is_interpolated()) {
-    defects_[1] = correction(grid_.apply(vectors_) - grid_.adjoint().apply(vectors_));
+    images_ = grid_.apply(vectors_);
     return;
   }
   const View last = vectors_.bottomRows(1);
@@ -72,30 +72,48 @@ SubsampledGrid::SubsampledGrid(const GridTerm::Pointer& table, const PerAxis<Vie
     // A constant in the table would make any error look small.
     const double size = (exact - product(product_adjoint(exact, last), last)).norm();
     if (!((subsampled.apply(last) - exact).norm() <= kRelativeError * size)) continue;
-    defects_[0] = defects_[1] = correction(grid_.apply(vectors_) - subsampled.apply(vectors_));
+    defects_ = grid_.apply(vectors_) - subsampled.apply(vectors_);
+    add_product(defects_, product_adjoint(defects_, vectors_), vectors_, -0.5);
     grid_ = std::move(subsampled);
     return;
   }
 }
 
-// The two parts of the correction overlap on the vectors themselves, and share that.
-Matrix SubsampledGrid::correction(Matrix defects) const {
-  add_product(defects, product_adjoint(defects, vectors_), vectors_, -0.5);
-  return defects;
+void SubsampledGrid::add_images(const View& rows, Span out) const {
+  if (images_.size() > 0) return add_interpolated_images(rows, out);
+  out += grid_.apply(rows);
+  if (defects_.size() == 0) return;
+  add_product(out, product_adjoint(rows, vectors_), defects_);
+  add_product(out, product_adjoint(rows, defects_), vectors_);
 }
 
-void SubsampledGrid::add_images(const View& rows, Span out) const {
-  out += grid_.apply(rows);
-  if (defects_[0].size() > 0) add_product(out, product_adjoint(rows, vectors_), defects_[0]);
-  if (defects_[1].size() > 0) add_product(out, product_adjoint(rows, defects_[1]), vectors_);
+// The known images give all entries that involve the vectors, in the rows as in the columns.
+void SubsampledGrid::add_interpolated_images(const View& rows, Span out) const {
+  constexpr double kWithinSpan = 1e-13;  // Rows that lack only this much need no further image.
+  const Matrix shares = product_adjoint(rows, vectors_);
+  add_product(out, shares, images_);
+  Matrix rest = copied(rows);
+  add_product(rest, shares, vectors_, -1);
+  std::vector<Index> outside;
+  for (Index j = 0; j < rows.rows(); ++j) {
+    if (rest.row(j).norm() > kWithinSpan * rows.row(j).norm()) outside.push_back(j);
+  }
+  rest = chosen_rows(rest, outside);
+  Matrix images = grid_.apply(rest);
+  Matrix errors = product_adjoint(rest, images_);
+  errors -= product_adjoint(images, vectors_);
+  add_product(images, errors, vectors_);
+  for (Index j = 0; j < length(outside); ++j) out.row(outside[j]) += images.row(j);
 }
 
 Matrix SubsampledGrid::entries(const std::vector<Shape>& indices,
                                const std::vector<Index>& chosen) const {
-  const auto at_chosen = [&](const Matrix& rows) { return chosen_rows(transposed(rows), chosen); };
   Matrix out = grid_.entries(indices);
-  if (defects_[0].size() > 0) out += product_adjoint(at_chosen(defects_[0]), at_chosen(vectors_));
-  if (defects_[1].size() > 0) out += product_adjoint(at_chosen(vectors_), at_chosen(defects_[1]));
+  if (defects_.size() == 0) return out;
+  const Matrix half = product_adjoint(chosen_rows(transposed(defects_), chosen),
+                                      chosen_rows(transposed(vectors_), chosen));
+  out += half;
+  out += adjoint_of(half);
   return out;
 }
 

@@ -16,15 +16,17 @@ class SubsampledGrid {
                  const PerAxis<Matrix>& projections, Matrix vectors);
 
   void add_images(const View& rows, Span out) const;
+  // For an interpolated table these two leave the correction out.
   Matrix entries(const std::vector<Shape>& indices, const std::vector<Index>& chosen) const;
   RealVector diagonal() const { return grid_.diagonal(); }
 
  private:
-  Matrix correction(Matrix defects) const;
+  void add_interpolated_images(const View& rows, Span out) const;
 
   ProjectedGrid grid_;
-  Matrix vectors_;        // The correction is D^T conj(X) + X^T conj(E),
-  Pair<Matrix> defects_;  // with these as X, D and E. Either of the last may be absent.
+  Matrix vectors_;  // X
+  Matrix defects_;  // D, for a coarse grid. The correction is X^T conj(D) + D^T conj(X).
+  Matrix images_;   // Those of X, for an interpolated table, which is exact on them already.
 };
 
 }  // namespace kroneig::KRONEIG_FIELD

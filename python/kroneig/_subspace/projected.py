@@ -149,8 +149,10 @@ class ProjectedEigensolver:
         return size <= max(limit, DENSE_SIZE_PER_PAIR * self.count)
 
     def _dense(self, projected: "core.Projected") -> _Solution:
-        if exchange := self.space.problem.exchange:
-            basis = exchange.isometry(all_indices(projected.shape))
+        problem = self.space.problem
+        # The entries of a Tucker potential would lack the correction that its images have.
+        if problem.exchange or any(grid.fibres for grid in (*problem.grids, *problem.mass_grids)):
+            basis = problem.exchange.isometry(all_indices(projected.shape))
             rows = basis.T.toarray()
             a, m = ((act(rows) @ basis).T for act in (projected.apply, projected.apply_mass))
             values, vectors = dense_eigh(a, m)
