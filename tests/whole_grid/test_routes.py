@@ -12,7 +12,7 @@ from scipy.sparse.linalg import eigsh
 
 import kroneig as ke
 from faults.cases import SOLVERS, check_pairs, dense_spectrum, lowest, membrane
-from helpers import assert_close
+from helpers import assert_close, assert_orthonormal
 from kroneig._inputs import read_problem
 from kroneig._subspace import accuracy
 from kroneig._whole_grid.costs import Allowance
@@ -152,3 +152,58 @@ def test_a_table_that_is_not_positive_is_no_mass(rng):
     M = ke.schrodinger(rng.random((30, 30)) - 0.02, axes, kinetic=0)
     with pytest.raises(ValueError, match="indefinite"):
         ke.eigsh(ke.schrodinger(None, axes), 2, M)
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "sigma"), [(8, 3, 1.0), (30, 3, 1.0), (30, 5, 3.1), (100, 3, 1.0)]
+)
+@pytest.mark.parametrize("coupling", [0, 1e-3])
+def test_the_nearest_levels_when_k_cuts_a_multiple_one(n, k, sigma, coupling):
+    A, w = membrane((n, n))
+    if coupling:  # Keeps each double level, but is no Kronecker sum.
+        A, w = A + coupling * (A @ A), w + coupling * w**2
+    found = ke.eigsh(A, k, sigma=sigma).eigenvalues
+    assert_close(found, np.sort(w[np.argsort(abs(w - sigma))[:k]]), 1e-10)
+
+
+def test_the_nearest_of_two_multiple_levels():
+    A = ke.KronOperator([(np.array([0.0, 0, 0, 1, 1, 1, 5, 6]),)])
+    assert_close(ke.eigsh(A, 4, sigma=0.9).eigenvalues, [0, 1, 1, 1])
+
+
+@pytest.mark.usefixtures("impatient")
+@pytest.mark.parametrize("high", [4, 4 + 1e-10, 4 + 1e-8])
+def test_a_torus_keeps_the_levels_on_the_end_of_an_interval(high):
+    H = ke.schrodinger(None, [ke.Axis(0, 40, 40, "periodic")] * 2)
+    ring = 2 - 2 * np.cos(np.arange(40) * np.pi / 20)
+    w = np.sort(np.add.outer(ring, ring), axis=None)
+    result = ke.eigsh(H, interval=(3.9, high))
+    assert result.method == "separable"
+    assert_close(result.eigenvalues, w[(w > 3.9) & (w < 4.001)])
+
+
+def test_sigma_on_the_middle_level_of_a_room():
+    H = ke.schrodinger(
+        lambda x, y: np.where(x**2 + y**2 < 0.9, 0, np.inf), [ke.Axis(-1, 1, 24)] * 2
+    )
+    distances = abs(ke.eigsh(H, 4, sigma=625.0).eigenvalues - 625)
+    assert_close(np.sort(distances), np.sort(abs(la.eigvalsh(H.toarray()) - 625))[:4], scale=625)
+
+
+@pytest.mark.usefixtures("impatient")
+@pytest.mark.parametrize(("scheme", "density"), [("fem", 30), ("fd2", 1e6)])
+def test_sigma_on_a_level_of_a_pencil(scheme, density):
+    axes = [ke.Axis(-1, 1, 24, scheme=scheme)] * 2
+    K = ke.schrodinger(None, axes)
+    M = ke.schrodinger(lambda x, y: np.where(np.hypot(x, y) < 0.5, density, 1), axes, kinetic=0)
+    w = la.eigvalsh(K.toarray(), M.toarray())
+    for sigma in w[[200, 288, 333]]:
+        distances = abs(ke.eigsh(K, 5, M, sigma).eigenvalues - sigma)
+        assert_close(np.sort(distances), np.sort(abs(w - sigma))[:5], 1e-8, scale=sigma)
+
+
+def test_both_ends_of_a_spectrum_that_is_one_level():
+    squares = np.add.outer(np.arange(30), np.arange(30)) % 2
+    H = ke.schrodinger(1e30 * squares, [ke.Axis(0, 31, 30)] * 2)
+    for A in (H, ke.schrodinger(np.where(squares, np.inf, 0), H.axes)):
+        assert_orthonormal(ke.eigsh(A, 4, which="BE").eigenvectors.toarray())

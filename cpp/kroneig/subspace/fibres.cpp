@@ -93,6 +93,7 @@ Matrix Fibres::columns(Index first, Index count) const {
     out += side->gather(transposed(rows.middleRows(first, count)));
   }
   std::vector<Matrix> mixes;
+  mixes.reserve(coefficients_.size());
   for (const Matrix& own : coefficients_) {
     mixes.push_back(own.size() == 0 ? Matrix()
                                     : product(projected_.modes(axis_),

@@ -124,12 +124,14 @@ RealVector Projected::diagonal_of_terms(const std::vector<Term>& terms) const {
   }
   const Scalar one = 1;
   std::vector<Summand> summands;
+  summands.reserve(terms.size());
   for (const auto& [weight, at] : terms) summands.push_back({weight, at, &one, 0});
   return KroneckerMaps(shape_, diagonals).apply(summands, 1).row(0).real();
 }
 
 void Projected::add_images(const std::vector<Term>& terms, const View& rows, Span images) const {
   std::vector<Summand> summands;
+  summands.reserve(terms.size());
   for (const auto& [weight, at] : terms) {
     summands.push_back({weight, at, rows.data(), rows.outerStride()});
   }
@@ -193,6 +195,7 @@ Pair<Matrix> Projected::block(const Counts& chosen) const {
   require((chosen.array() >= 0 && chosen.array() < size()).all(), "a coordinate is out of range");
   const std::vector<Index> places(chosen.data(), chosen.data() + chosen.size());
   std::vector<Shape> indices;
+  indices.reserve(places.size());
   for (const Index place : places) indices.push_back(unravel(place, shape_));
   Pair<Matrix> out{entries(couplings_, indices),
                    entries(standard() ? std::vector<Term>() : mass_, indices)};

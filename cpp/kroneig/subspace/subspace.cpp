@@ -44,6 +44,7 @@ std::vector<Summand> summands_of(const Pencil& pencil, const Residuals& residual
               (c.rows() == 0 || (c.cols() == size && c.rows() == a.rows())),
           "the cores do not match the subspace");
   std::vector<Summand> out;
+  out.reserve(pencil.stiffness.size() + pencil.mass.size() + 1);
   for (const auto& [weight, at] : pencil.stiffness) {
     out.push_back({weight, at, a.data(), a.outerStride()});
   }

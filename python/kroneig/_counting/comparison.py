@@ -68,7 +68,7 @@ class Comparison:
         if self._class is not None:
             self.levels = self.levels @ self._class.power(2)
         # With W = 0, or with P the whole space, the Ritz values are the eigenvalues.
-        self.is_exact = not (splitting.weights or splitting.table) or self.cutoff == math.inf
+        self.is_exact = splitting.is_a_sum or self.cutoff == math.inf
 
     @property
     def floor(self) -> float:
@@ -159,7 +159,7 @@ class Comparison:
 
     @cached_property
     def _ritz_values(self) -> Array:
-        if not (self.splitting.weights or self.splitting.table) or not len(self.levels):
+        if self.splitting.is_a_sum or not len(self.levels):
             return self.levels
         matrix = np.diag(self.levels) + self._first_moment
         return self._in_time(lambda: np.linalg.eigvalsh(matrix))

@@ -50,13 +50,18 @@ class Planner:
 
     def at_most(self, energy: float, plan: Plan, useful: float = math.inf) -> float:
         """Bound the count of S + W by that of S, unless that is clearly above what is `useful`."""
-        if not plan.cutoff > energy or self._count(plan.levels, energy) > useful:
+        if not plan.cutoff > energy:
             return math.inf
-        energy += ROUNDING * self.splitting.rounding() + self.splitting.truncation
+        if not self.splitting.is_a_sum and self._count(plan.levels, energy) > useful:
+            return math.inf
+        rounding = ROUNDING * self.splitting.rounding()
+        energy += rounding + self.splitting.truncation
         floors = []
         for pencil, levels in zip(self.splitting.pencils, self._levels, strict=True):
             gaps = np.diff(levels, prepend=levels[0] - np.ptp(levels[:2]))
             trials = levels - _BISECTION_ERROR * gaps
+            if self.splitting.is_a_sum:  # The count of S is then that wanted, however near a level.
+                trials = np.sort(pencil.levels(len(levels), True)) - rounding
             # Level i lies above each trial that has at most i levels below it.
             passed = pencil.count_below(trials) <= np.arange(len(levels))[:, None]
             floors.append(np.where(passed, trials, -math.inf).max(axis=1))

@@ -98,6 +98,11 @@ class Splitting:
         self.pencils = [self.pencils[self.exchange.leader(axis)] for axis in range(len(dims))]
         del self._metrics, self._own  # The operator keeps this object.
 
+    @property
+    def is_a_sum(self) -> bool:
+        """Whether W vanishes."""
+        return not (self.weights or self.table)
+
     def rounding(self, modes: Sequence[Array] = ()) -> float:
         """Return eps times the entries that any states meet, or those made of these modes."""
         sizes = self._sizes

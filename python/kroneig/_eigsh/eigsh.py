@@ -20,6 +20,9 @@ from .._tensors.lowrank import BlockLowRank, side_by_side
 from .._whole_grid.dense import block_of_unknowns
 from .strategy import MAXITER, PATIENCE, find_pairs
 
+_ORTHOGONAL = 1e-10
+"""Pairs from the two ends that overlap by more than this belong to one multiple level."""
+
 
 @overload
 def eigsh(
@@ -191,5 +194,7 @@ def _merged(problem: Problem, parts: list[Outcome]) -> tuple[Array, BlockLowRank
     values = np.concatenate([part.values for part in parts])
     if problem.has_walls or problem.free is not None:  # Mixing would leave rounding errors on them.
         grids = np.hstack([part.vectors.toarray() for part in parts]).T
-        return values, block_of_unknowns(problem, problem.to_unknowns(grids))
+        X = block_of_unknowns(problem, problem.to_unknowns(grids))
+        overlap = abs(problem.gram(X, 0, 1) - np.eye(len(X))).max()
+        return values if overlap < _ORTHOGONAL else values[:0], X
     return problem.rayleigh_ritz(side_by_side([part.vectors for part in parts]))

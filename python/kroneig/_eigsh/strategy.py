@@ -54,10 +54,14 @@ def direct_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     if dense and not (outcome := dense_pairs(problem, target, monitor)).stop:
         return outcome
     skipped, reached = pivots_below(problem, target.ends)
-    if problem.size - skipped < min(reached, DEEP):
-        with monitor.negating(problem.negated):
-            return direct_pairs(problem.negated, target.negated(), monitor).negated()
-    route = Route(problem, target, monitor, (skipped, reached))
+    if problem.size - skipped >= min(reached, DEEP):
+        return _by_shift_invert(Route(problem, target, monitor, (skipped, reached)))
+    counts = problem.size - reached, problem.size - skipped
+    with monitor.negating(problem.negated):
+        return _by_shift_invert(Route(problem.negated, target.negated(), monitor, counts)).negated()
+
+
+def _by_shift_invert(route: Route) -> Outcome:
     return _proved(route, route.factorised(None))
 
 

@@ -52,10 +52,9 @@ class Nearest:
             return Window(slice(0, len(values)), -math.inf, math.inf)
         if self.centre == -math.inf:
             return Window(slice(0, self.k), -math.inf, values[self.k - 1])
-        distances = np.abs(values - np.clip(self.centre, values[0], values[-1]))
-        first = int(
-            np.argmin(np.maximum(distances[: len(values) - self.k + 1], distances[self.k - 1 :]))
-        )
+        # A value drops out if the one k places further on is nearer.
+        offsets = values - np.clip(self.centre, values[0], values[-1])
+        first = int((-offsets[: len(values) - self.k] > offsets[self.k :]).sum())
         low, high = values[first], values[first + self.k - 1]
         mirrored = 2 * self.centre - high, 2 * self.centre - low
         return Window(slice(first, first + self.k), min(low, mirrored[0]), max(high, mirrored[1]))

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._base.types import Array
+from .._pencil.magnitudes import term_norm
 from .._pencil.problem import Problem
 from .._pencil.targets import SHIFT_PER_WIDTH
 from .._tensors.cores import transformed
@@ -15,8 +16,8 @@ from .factorisation import Action
 _ADI_SHIFT_RATIO = 7
 """Between neighbouring shifts. It leaves an error of about a fifth, enough to precondition."""
 
-_NARROW = 300
-"""A spectrum up to this many spacings wide needs so few plain Krylov steps that none is faster."""
+_NARROW = 10
+"""Up to this many times the couplings, the inverse saves too few plain Krylov steps to pay."""
 
 _LEAST_SHIFT = 0.5
 """In units of the problem's margin: keeps the mean field definite if the pairs have no width."""
@@ -25,7 +26,8 @@ _LEAST_SHIFT = 0.5
 def mean_field_inverse(problem: Problem, width: float) -> Action:
     """Shift under the lowest level, for pairs of that width. It acts on a stack of grids."""
     distance = _LEAST_SHIFT * problem.margin + SHIFT_PER_WIDTH * width
-    if not problem.has_mass and problem.norm < _NARROW * max(problem.mean_field.spacing, width):
+    along_axes = (term_norm(t, problem.dims) for t in problem.terms if problem.axes_touched(t) < 2)
+    if not problem.has_mass and problem.norm < _NARROW * (problem.norm - sum(along_axes)):
         return np.copy
     # ADI costs less, but converges on two axes only.
     return (_by_adi if len(problem.dims) == 2 else _by_diagonalisation)(problem, distance)

@@ -9,8 +9,9 @@ from .._base.types import EPS, TINY, Array
 from .._pencil.mean_field import products_below
 from .._pencil.model import modes_below, states_below
 from .._pencil.problem import Problem
-from .._pencil.targets import Target, settled_window
+from .._pencil.targets import Interval, Target, settled_window
 from .._running.monitor import Monitor, Outcome, Stop
+from .._running.options import DEFAULT_TOL
 from .._tensors.lowrank import BlockLowRank
 
 _WORK_PER_LEVEL_ENTRY = 400
@@ -18,6 +19,9 @@ _WORK_PER_LEVEL_ENTRY = 400
 
 _WORK_PER_SUM = 100
 """Forming and sorting the sums of the levels."""
+
+_SAFETY = 10
+"""On the error of a level from bisection, which the Ritz values then check."""
 
 _COPIES = 4
 """Of the sums and the vectors, while they are chosen and checked; and products with them."""
@@ -50,7 +54,9 @@ def separable_work(problem: Problem, target: Target, wanted: float) -> float:
 
 def separable_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outcome:
     """Combine the modes of the mean field, which is then the pencil itself."""
-    levels, indices = _wanted_products(problem, target)
+    margin = _bisection_error(problem, target)
+    wider = target if target.k else Interval(target.ends[0] - margin, target.ends[1] + margin)
+    levels, indices, sums = _wanted_products(problem, wider)
     used = [np.unique(column, return_inverse=True) for column in indices.T]
     shape = len(indices), *(max(len(own), 1) for own, _ in used)
     require_memory(
@@ -65,13 +71,24 @@ def separable_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outco
         for pencil, own, (chosen, _) in zip(problem.mean_field.pencils, levels, used, strict=True)
     ]
     values, X = problem.rayleigh_ritz(BlockLowRank._of(factors, cores))
-    outcome = Outcome(values, X, problem.residual_norms(X, values))
+    scale = problem.scale(values)
+    allowed = margin if not target.k else max(DEFAULT_TOL * scale, problem.rounding(values))
+    agrees = len(values) == len(sums) and (abs(values - sums) <= allowed).all()
+    wanted = settled_window(problem, target, 0, values).wanted
+    outcome = Outcome(values[wanted], X[wanted], problem.residual_norms(X[wanted], values[wanted]))
     monitor.method = "separable"
-    monitor.record(values, outcome.residuals, X.ranks)
-    blurred = problem.rounding(values) > problem.blur(problem.scale(values))
-    if blurred or len(values) < len(indices) or not outcome.meets(problem, monitor.options.tol):
+    monitor.record(outcome.values, outcome.residuals, X.ranks)
+    blurred = problem.rounding(values) > problem.blur(scale)
+    if blurred or not (agrees and outcome.meets(problem, monitor.options.tol)):
         return outcome._replace(stop=Stop.ROUNDING)
     return outcome._replace(complete=monitor.options.prove is not False)
+
+
+def _bisection_error(problem: Problem, target: Target) -> float:
+    """Near a double level of a ring, a Sturm count loses half of its digits."""
+    field = problem.mean_field
+    height = min(max(target.ends[1] - field.bottom, 0) + field.spacing, 2 * problem.soft_radius)
+    return _SAFETY * math.sqrt(problem.rounding(np.zeros(0)) * height)
 
 
 def _first_counts(problem: Problem, target: Target) -> list[int]:
@@ -80,8 +97,8 @@ def _first_counts(problem: Problem, target: Target) -> list[int]:
     return [min(count + spare, size) for count, size in zip(counts, problem.dims, strict=True)]
 
 
-def _wanted_products(problem: Problem, target: Target) -> tuple[list[Array], Array]:
-    """Return levels of each axis that reach past the target, and the indices of the wanted sums."""
+def _wanted_products(problem: Problem, target: Target) -> tuple[list[Array], Array, Array]:
+    """Return levels of each axis that reach past the target, and the wanted indices and sums."""
     field, counts = problem.mean_field, _first_counts(problem, target)
     while True:
         levels = [
@@ -99,7 +116,7 @@ def _wanted_products(problem: Problem, target: Target) -> tuple[list[Array], Arr
         window = settled_window(problem, target, 0, sums[order] - field.offset)
         reach = window.high + field.offset - bottom
         if reach <= min(heights) and (target.k or reach < min(heights)):
-            return levels, indices[order[window.wanted]]
+            return levels, indices[order[window.wanted]], sums[order[window.wanted]] - field.offset
         counts = [
             2 * count if height == min(heights) else count
             for count, height in zip(counts, heights, strict=True)

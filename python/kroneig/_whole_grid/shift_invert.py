@@ -30,6 +30,9 @@ _MOST_MOVES = 4
 _ROUGHNESS = 3
 """The values handed over are too high, so the shift starts so much further down."""
 
+_PART_OF_THE_REACH = 0.0137
+"""A shift that has hit an eigenvalue moves by this: the same pairs stay the nearest."""
+
 _DAMPED = 100
 """The inverse damps a locked pair that is this many times as far from the shift as the next one."""
 
@@ -74,7 +77,7 @@ class ShiftInvert:
         self.locked = self.pairs = Pairs(nothing, rows, nothing, nothing, nothing)
         self.lanczos: BlockLanczos
         if not from_below:
-            self._shift_to_centre()
+            self._shift_to_centre(_aside(problem, target.centre))
         elif not problem.has_walls_across_axes:
             values = values if len(values) else np.array([problem.mean_field.bottom])
             self._shift_below(values[0], _ROUGHNESS * shift_distance(values, problem.margin))
@@ -121,12 +124,15 @@ class ShiftInvert:
         return np.concatenate([self.locked.values, self.pairs.values])
 
     def _warm_up(self) -> None:
-        """Spare the block most of its steps, and move a shift that proves far too low."""
+        """Spare the block most of its steps, and move a shift that proves too far or too near."""
         for _ in range(_MOST_MOVES):
             found = warm_up(self.lanczos, self.from_below, self._goals, self.monitor.options.rng)
-            if not found.is_far:
+            if found.is_far:
+                self._shift_below(found.values.min(), np.ptp(found.values))
+            elif found.too_near and not self.problem.has_walls:
+                self._shift_to_centre(_PART_OF_THE_REACH * found.too_near)
+            else:
                 break
-            self._shift_below(found.values.min(), np.ptp(found.values))
         if found.settled:
             self.count, self.starts, self.lacks = len(found.values), found.rows, False
         else:
@@ -237,11 +243,8 @@ class ShiftInvert:
         undamped = abs(locked.values - shift) < _DAMPED * (value - shift)
         self.lanczos = BlockLanczos(pencil, shift, inverse, locked.rows, locked.rows[undamped])
 
-    def _shift_to_centre(self) -> None:
-        centre = self.target.centre
-        shift, inverse = inverse_near(
-            self.pencil.a, self.pencil.m, centre, _aside(self.problem, centre)
-        )
+    def _shift_to_centre(self, aside: float) -> None:
+        shift, inverse = inverse_near(self.pencil.a, self.pencil.m, self.target.centre, aside)
         self.lanczos = BlockLanczos(self.pencil, shift, inverse, self.locked.rows, self.locked.rows)
 
     def _least_potential(self) -> float:

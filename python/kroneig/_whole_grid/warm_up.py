@@ -27,6 +27,9 @@ _MOST_RUNS = 4
 _FAR, _STEPS_BEFORE_MOVING = 20, 16
 """A shift this many spreads below the values costs more steps than a new factorisation."""
 
+_SWAMPING = 1e4
+"""A value this many times nearer to the shift than another costs that one as many digits."""
+
 Tolerances = Callable[[Array], tuple[Array, int]]
 """Given values by their distance from the shift: the residuals that the first few should reach, and
 how many of those are no mere guards."""
@@ -39,6 +42,8 @@ class WarmUp(NamedTuple):
     rows: Array
     settled: bool = False
     is_far: bool = False
+    too_near: float = 0.0
+    """The reach of the wanted values, if one lies so near the shift that it swamps the others."""
 
 
 def warm_up(
@@ -71,7 +76,7 @@ def _extended(
                 run.step()
                 steps += 1
         gains, errors, mix = run.ritz(one_sided)
-        reached = abs(gains) > abs(gains[0]) / RANGE
+        reached = abs(gains) > abs(gains[0]) * (1 / RANGE if one_sided else EPS)
         values = np.r_[found.values, shift + 1 / gains[reached]]
         order = np.argsort(abs(values - shift), kind="stable")
         allowed, wanted = tolerances(values[order])
@@ -90,4 +95,8 @@ def _extended(
     rows = np.concatenate([found.rows[followed[followed < known]], run.vectors(mix[:, own])])
     values = np.r_[values[followed[followed < known]], values[known + own]]
     settled = converged and known > 0 and bool((followed[:wanted] < known).all())
-    return WarmUp(values, rows, settled, is_far), converged or run.is_invariant
+    distances = np.sort(abs(values - shift))[: max(wanted, 1)]
+    too_near = distances[-1] * (not one_sided and distances[0] < distances[-1] / _SWAMPING)
+    return WarmUp(values, rows, settled, is_far, too_near), (
+        converged or run.is_invariant
+    ) and not too_near
