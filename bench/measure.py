@@ -93,6 +93,11 @@ def in_own_process(limit: float, function: Callable[..., Any], *arguments: Any) 
     return answer
 
 
+def allowed_seconds(scipy_seconds: float) -> float:
+    """Return the most that a solve may take on a problem that SciPy can do."""
+    return 2 * scipy_seconds + 0.3
+
+
 def hardware() -> str:
     """Describe the machine and the libraries in one line."""
     processor = _system_field("/proc/cpuinfo", "model name") or platform.machine()

@@ -54,9 +54,9 @@ class Case:
 
     def solve(self, **options: Any) -> ke.EigenResult:
         options = {"M": self.problem.M, "rng": self.seed, **self.request, **options}
-        return getattr(ke, self.solver)(self.A, v0=self._warm_start(), **options)
+        return getattr(ke, self.solver)(self.A, **options)
 
-    def _warm_start(self) -> Any:
+    def warm_start(self) -> Any:
         if self.start == "neighbour":
             return ke.eigsh(self._sign * self.problem.neighbour, **self.request)
         if self.start == "incomplete":

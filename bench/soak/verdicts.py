@@ -1,5 +1,7 @@
 """The verdict on a solver's answer."""
 
+import time
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,27 +18,36 @@ from .time_limit import OutOfTime, time_limit
 RIGHT, LOUD, WRONG, CRASH = "right", "loud failure", "quietly wrong", "other exception"
 TIMED_OUT = "timed out"
 
+Clock = Callable[[], float]
+
 
 class Outcome(NamedTuple):
     verdict: str
     method: str = ""
     detail: str = ""
     proved: bool = False
+    seconds: float | None = None  # Of the solve alone; a lower bound if it timed out.
 
 
-def run(case: Case, seconds: float | None = None, **options: Any) -> Outcome:
+def run(
+    case: Case, seconds: float | None = None, clock: Clock = time.perf_counter, **options: Any
+) -> Outcome:
     """Solve a case, within so many seconds if given, and judge the answer."""
+    started = clock()
     try:
         with time_limit(seconds):
-            result = case.solve(**options)
+            start = case.warm_start()
+            started = clock()
+            result = case.solve(v0=start, **options)
+            elapsed = clock() - started
     except ke.ConvergenceError as error:
         return Outcome(LOUD, detail=str(error))
     except OutOfTime:
-        return Outcome(TIMED_OUT)
+        return Outcome(TIMED_OUT, seconds=clock() - started)
     fault = find_fault(case, result)
     # The soak also runs on versions that prove nothing.
     proved = getattr(result, "complete", False)
-    return Outcome(WRONG if fault else RIGHT, result.method, fault, proved)
+    return Outcome(WRONG if fault else RIGHT, result.method, fault, proved, elapsed)
 
 
 def find_fault(case: Case, result: ke.EigenResult) -> str:
@@ -57,6 +68,17 @@ def find_fault(case: Case, result: ke.EigenResult) -> str:
     if case.levels is None:
         return _fault_of_block(case, values, reported, true)
     return _fault_of_any_pair(case, values, reported, true, residual_floors(A, X, MX))
+
+
+def energy_scales(case: Case) -> Array:
+    """Return the energy against which the error of each expected value is measured."""
+    if case.levels is None:
+        return np.full(len(case.expected), _scale(case))
+    return case.levels.scales[_places(case)]
+
+
+def _places(case: Case) -> list[int]:
+    return [case.levels.index_of(value) for value in case.expected]
 
 
 def _asymmetry(case: Case, X: Array) -> float:
@@ -88,8 +110,7 @@ def _fault_of_any_pair(
     case: Case, values: Array, reported: Array, true: Array, floors: Array
 ) -> str:
     """Judge each pair by its own scale and floor, so that nothing huge excuses the others."""
-    places = [case.levels.index_of(value) for value in case.expected]
-    scales = case.levels.scales[places]
+    scales, places = energy_scales(case), _places(case)
     # A bad vector has a large residual and a large floor, and neither may excuse its value.
     tolerances = np.minimum(true, 1e-5 * scales) + 1e-7 * scales + case.levels.floors[places]
     answers = _answers(case, tolerances.min())

@@ -40,7 +40,7 @@ def identical(rng: Generator) -> Problem:
     parts = dict.fromkeys(combinations(range(count), 1), well)
     A = ke.schrodinger(parts | dict.fromkeys(combinations(range(count), 2), force), axes, 0.5)
     matrix, _ = assemble(V, axes, 0.5)
-    basis, below = _class_basis(A.dims, exchange), -count * depth + 6 * min(strength, 0)
+    basis, below = class_basis(A.dims, exchange), -count * depth + 6 * min(strength, 0)
     return Problem(
         A,
         note=f"wells at ±{offset}, a {'short' if is_short else 'soft'} force of {strength:.2f}",
@@ -50,7 +50,7 @@ def identical(rng: Generator) -> Problem:
     )
 
 
-def _class_basis(dims: tuple[int, ...], exchange: dict[tuple[int, ...], int]) -> Any:
+def class_basis(dims: tuple[int, ...], exchange: dict[tuple[int, ...], int]) -> Any:
     """Return sparse orthonormal columns: the symmetrised images of the points in sorted order."""
     places, indices = np.arange(math.prod(dims)).reshape(dims), np.indices(dims)
     identity = sp.eye_array(places.size, format="csr")
