@@ -2,6 +2,7 @@
 
 Each solve is also timed against SciPy's fastest method on the assembled matrix, in CPU time if it
 has one thread. The target is twice SciPy's time plus 0.3 s; it does not affect the exit status.
+A case on which SciPy is wrong, or takes over twice our time plus 1 s, has no ratio.
 """
 
 import argparse
@@ -96,8 +97,9 @@ def main() -> int:
         except Exception as error:
             outcome = Outcome(CRASH, detail=repr(error))
         elapsed = time.perf_counter() - started
-        is_timed = outcome.seconds is not None and not arguments.no_timing
-        theirs = scipy_seconds(case, clock) if is_timed else None
+        theirs = None
+        if outcome.seconds is not None and not arguments.no_timing:
+            theirs = scipy_seconds(case, clock, patience=1 + 2 * outcome.seconds)
         is_slow = theirs is not None and outcome.seconds > allowed_seconds(theirs)
         for row in (case.kind, "all"):
             counts[row][outcome.verdict] += 1

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 import scipy.sparse.linalg as sla
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .cases import Case
 from .problems.particles import class_basis
@@ -15,19 +16,21 @@ from .reference import Array
 from .time_limit import OutOfTime, time_limit
 from .verdicts import Clock, energy_scales
 
-_MOST_SECONDS = 20.0
-# LAPACK cannot be interrupted, so it is tried only where even this pace would win.
+# LAPACK and SuperLU cannot be interrupted, so each is tried only where even this pace could win.
+_SPARSE_SECONDS_PER_BAND_FLOP = 1e-10
 _DENSE_SECONDS_PER_CUBE = 3e-11
 
 
-def scipy_seconds(case: Case, clock: Clock) -> float | None:
-    """Return the least time of the methods that come out right, or None if none does."""
+def scipy_seconds(case: Case, clock: Clock, patience: float) -> float | None:
+    """Return the least time of the methods that come out right, or None if none does in time."""
     A, M = _pencil(case)
     times: list[float] = []
 
+    def best() -> float:
+        return min(times, default=patience)
+
     def attempt(method: Callable[[Case, Any, Any], Array], A: Any, M: Any) -> None:
-        limit = min(times, default=_MOST_SECONDS)
-        with suppress(OutOfTime, RuntimeError, la.LinAlgError), time_limit(limit):
+        with suppress(OutOfTime, RuntimeError, la.LinAlgError), time_limit(best()):
             started = clock()
             values = method(case, A, M)
             seconds = clock() - started
@@ -35,10 +38,11 @@ def scipy_seconds(case: Case, clock: Clock) -> float | None:
                 times.append(seconds)
 
     if len(case.expected) < A.shape[0] - 1:
-        attempt(_shift_invert, A, M)
+        if _SPARSE_SECONDS_PER_BAND_FLOP * _band_flops(A) < best():
+            attempt(_shift_invert, A, M)
         if M is None and not case.request.keys() & {"sigma", "interval"}:
             attempt(_lanczos, A, M)
-    if len(case.expected) and _DENSE_SECONDS_PER_CUBE * A.shape[0] ** 3 < min(times, default=5):
+    if len(case.expected) and _DENSE_SECONDS_PER_CUBE * A.shape[0] ** 3 < best():
         attempt(_dense, A.toarray(), None if M is None else M.toarray())
     return min(times, default=None)
 
@@ -51,6 +55,15 @@ def _pencil(case: Case) -> tuple[Any, Any]:
     if M is None:
         return sp.csc_array(A), None
     return sp.csc_array(A, dtype=np.result_type(A.dtype, M.dtype)), sp.csc_array(M)
+
+
+def _band_flops(A: Any) -> float:
+    """Return the cost of a factorisation within the envelope of the reordered matrix."""
+    place = np.argsort(reverse_cuthill_mckee(A, symmetric_mode=True))
+    rows, columns = (place[indices] for indices in A.nonzero())
+    widths = np.zeros(A.shape[0], int)
+    np.maximum.at(widths, rows, rows - columns)
+    return float(widths @ widths)
 
 
 def _shift_invert(case: Case, A: Any, M: Any) -> Array:
