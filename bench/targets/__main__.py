@@ -6,10 +6,10 @@ bench/out/targets.md, and the exit status is 1 if a target is missed.
 
 import argparse
 import sys
-from fnmatch import fnmatch
 from pathlib import Path
 
 from ..measure import OUT, RunError, duration, hardware, in_own_process, markdown_row
+from ..selection import ROWS_HELP, select_rows
 from . import baselines
 from .rows import ROWS, Row
 from .run import Measured, measure
@@ -100,7 +100,7 @@ def parse_arguments() -> argparse.Namespace:
         "python -m bench.targets", description=__doc__, epilog=f"rows: {', '.join(ROWS)}"
     )
     add = parser.add_argument
-    add("rows", nargs="*", help="names, their beginnings or glob patterns (default: all)")
+    add("rows", nargs="*", help=ROWS_HELP)
     add("--sketch", type=Path, metavar="FILE", help="a NumPy prototype of eigsh, as a baseline")
     add("--yardstick", type=float, metavar="SECONDS", help="take this for Y instead of timing it")
     add("--budget", type=float, default=2, help="seconds of repeats a row (default: %(default)s)")
@@ -108,11 +108,7 @@ def parse_arguments() -> argparse.Namespace:
     arguments = parser.parse_args()
     if arguments.sketch and not arguments.sketch.is_file():
         parser.error(f"there is no file {arguments.sketch}")
-    names = []
-    for pattern in arguments.rows or ["*"]:
-        matches = [name for name in (baselines.YARDSTICK, *ROWS) if fnmatch(name, f"{pattern}*")]
-        names += matches or parser.error(f"no row matches {pattern!r}; --help lists them")
-    arguments.rows = names
+    arguments.rows = select_rows(parser, arguments.rows, [baselines.YARDSTICK, *ROWS])
     return arguments
 
 

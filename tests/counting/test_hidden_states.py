@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bench.hard.hidden_states import defect_in_a_gap, in_the_landau_gauge, second_dot, well_far_up
 from bench.soak.reference import lowest_eigenvalues
 
 import kroneig as ke
@@ -71,32 +72,6 @@ def test_the_ends_of_a_wide_stencil_hide_no_well(scheme):
     expected = np.linalg.eigvalsh(ke.schrodinger(V, around).toarray())[0]
     found = ke.eigsh(ke.schrodinger(V, (axis, axis)), 2).eigenvalues
     assert_close(found, [expected, 2], 1e-2, scale=1)
-
-
-def dot(x0, y0, width):
-    return lambda x, y: np.exp(-((x - x0) ** 2 + (y - y0) ** 2) / width**2)
-
-
-def second_dot():
-    axes, well = (ke.Axis(-9, 9, 160, scheme="fd4"),) * 2, dot(5, 5, 1)
-    gauge = lambda x, y: -y, lambda x, y: x
-    return ke.schrodinger(lambda x, y: x * x + y * y - 65 * well(x, y), axes, 1, gauge)
-
-
-def in_the_landau_gauge(depth=80):
-    axes, well = (ke.Axis(-8, 8, 140),) * 2, dot(5, -5, 0.5**0.5)
-    gauge = None, lambda x, y: 1.2 * x
-    return ke.schrodinger(lambda x, y: x * x + y * y - depth * well(x, y), axes, 1, gauge)
-
-
-def defect_in_a_gap():
-    axes, well = (ke.Axis(0, 40 * np.pi, 280, "periodic"),) * 2, dot(10 * np.pi, 24 * np.pi, 0.5)
-    return ke.schrodinger(lambda x, y: 3 * np.cos(x) + 3 * np.cos(y) - 20 * well(x, y), axes)
-
-
-def well_far_up():
-    axes, well = (ke.Axis(-12, 12, 200),) * 2, dot(9, -9, 0.5)
-    return ke.schrodinger(lambda x, y: x * x + 1.1 * y * y - 159 * well(x, y), axes)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Problems without a low rank, or with a trap, timed against SciPy."""
