@@ -63,7 +63,7 @@ def test_every_target_is_proved(which):
     ).complete
 
 
-@pytest.mark.parametrize(("rows", "sigma"), [(500, None), (500, -1.0), (40, 0.02)])
+@pytest.mark.parametrize(("rows", "sigma"), [(500, None), (5000, None), (500, -1.0), (40, 0.02)])
 def test_k_may_cut_a_cluster_of_any_size(rows, sigma):
     """A chain in each of many rows that do not talk to one another."""
     chain = laplacian(60)

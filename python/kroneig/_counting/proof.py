@@ -109,9 +109,7 @@ class Prover:
         values, wanted, centre = findings.values, findings.wanted, self.target.centre
         size, depth = len(values), 0.0
         if isinstance(self.target, Nearest):
-            rounding = _CUT_OVER_ROUNDING * self.problem.rounding(values[:0])
-            most = min(DEFAULT_TOL * self.problem.box_energy, self._blur(findings))
-            depth = max(min(rounding, most), TINY)
+            depth = self._depth_of_a_cut(values[wanted])
         if findings.ceilings is not None:
             high = fence_above(levels, wanted, window.high, -math.inf, resolutions[1], depth)
             return Fence(-math.inf, wanted.start, 0), high
@@ -122,6 +120,13 @@ class Prover:
             levels.mirrored(), mirrored, -window.low, reach - centre, resolutions[0], depth
         )
         return low.mirrored(size), high
+
+    def _depth_of_a_cut(self, values: Array) -> float:
+        """Return how far under a cluster a fence may go: clear of rounding, but past no level."""
+        problem = self.problem
+        negligible = DEFAULT_TOL * max(problem.box_energy, abs(values).min())
+        harmless = min(negligible, problem.rivals(problem.scale(values), values).min())
+        return float(max(min(_CUT_OVER_ROUNDING * problem.rounding(values[:0]), harmless), TINY))
 
     def _count(self, low: Fence | None, high: Fence, found: int, leads: _Leads) -> Verdict:
         """Tighten the counts at the fences until they leave room for no more than were found."""

@@ -19,7 +19,7 @@ from .._subspace.search import Search
 from .._tensors.lowrank import BlockLowRank
 from .._whole_grid.costs import Allowance, davidson_work, dense_work, shift_invert_work
 from .._whole_grid.dense import dense_fits, dense_pairs
-from .._whole_grid.factorisation import can_factorise
+from .._whole_grid.factorisation import can_factorise, estimated_work
 from .._whole_grid.full_grid import FullGrid
 from .._whole_grid.separable import separable_pairs, separable_work
 from .._whole_grid.shift_invert import ShiftInvert
@@ -38,6 +38,9 @@ _OTHER_VECTORS, _COPIES_OF_A_BASIS = 50, 4
 
 _LEAST_STEPS = 3
 """Of a search. If these would use up its allowance, it does not begin."""
+
+_CHECKED = 2
+"""A factorisation whose pivots are checked for a count takes so many times as long."""
 
 _DAVIDSON_MAY_STALL = 2
 """It must promise to be this many times as fast as a method that cannot."""
@@ -111,7 +114,7 @@ class Route:
     def after(self, method: Method | None) -> Method:
         """Shift-invert is the last resort, and refuses by itself what cannot fit."""
         problem, target, monitor = self.problem, self.target, self.monitor
-        way = min(self._untried(), key=self._costs.__getitem__, default=Way.SHIFT_INVERT)
+        way = min(self._untried(), key=self._cost_with_proof, default=Way.SHIFT_INVERT)
         self._tried.add(way)
         if way is Way.SHIFT_INVERT:
             return self.factorised(method)
@@ -148,6 +151,11 @@ class Route:
         """A caller who has set limits gets no other method, so that the error names them."""
         options = self.monitor.options
         return options.max_rank is not None or options.maxiter is not None
+
+    def _cost_with_proof(self, way: Way) -> float:
+        own_count = way in (Way.SEPARABLE, Way.DENSE) or self.monitor.options.prove is False
+        counts = 0 if own_count or Way.SHIFT_INVERT not in self._costs else 2 - self.from_below
+        return self._costs[way] + counts * _CHECKED * estimated_work(self.problem)
 
     def _untried(self) -> list[Way]:
         return [way for way in self._costs if way not in self._tried]

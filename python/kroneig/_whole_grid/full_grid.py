@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -11,15 +12,17 @@ from .._pencil.problem import Problem
 from .._pencil.targets import LEAST_GUARDS, Target, guards_for, settled_window
 from .._pencil.tolerances import FIRST_SAFETY
 from .._running.monitor import Findings, Monitor, Outcome, Stop
+from .._tensors import factors as _factors
+from .._tensors.grid_term import GridTerm
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.translation import compile_sums
 from .costs import Allowance, davidson_work
 from .dense import block_of_unknowns
 from .factorisation import Action
-from .mean_field import mean_field_inverse
+from .mean_field import is_narrow, mean_field_inverse
 
-_STEPS = 8
-"""A round of Davidson: each ends with a restart, and with a chance to widen or fall back."""
+_STEPS, _PLAIN_STEPS = 8, 60
+"""A round ends with a restart, and a chance to widen or give way. Plain Krylov steps gain less."""
 
 _LEAST_GAIN = 1.01
 """Stands in for the gain of a round that had none, to keep the forecast finite."""
@@ -54,8 +57,11 @@ class FullGrid:
         )
         self.count = max(len(values), target.k + guards_for(target.k))
         self.origin, self.allowance = values[0], allowance
-        self.precondition = partial(self._on_unknowns, mean_field_inverse(problem, np.ptp(values)))
-        self.stiffness = partial(self._on_unknowns, problem.pencil.apply_to_grids)
+        self.steps, self.precondition = _PLAIN_STEPS, cast(Action, np.asarray)
+        if not is_narrow(problem):
+            inverse = mean_field_inverse(problem, np.ptp(values))
+            self.steps, self.precondition = _STEPS, partial(self._on_unknowns, inverse)
+        self.stiffness = partial(self._on_unknowns, _for_grids(problem))
         self.mass: Action = lambda rows: rows
         if problem.has_mass:
             mass = compile_sums(problem.dims, problem.dtype, problem.mass, problem.mass_grids)
@@ -86,7 +92,7 @@ class FullGrid:
         return None if gives_way else self._findings(wanted, stop)
 
     def _may_go_on(self, gain: float, stop: Stop | None) -> bool:
-        work = davidson_work(self.problem, self.count, _STEPS)
+        work = davidson_work(self.problem, self.count, self.steps)
         self.allowance.spent += work
         rounds = math.log(max(self.excess, 1)) / math.log(max(gain, _LEAST_GAIN))
         return self.allowance.permits(math.inf if stop else work, rounds * work)
@@ -116,7 +122,7 @@ class FullGrid:
             self.origin,
             start,
             tolerances * self._mass_lengths().min(),
-            _STEPS,
+            self.steps,
         )
         residuals, tolerances = residuals / self._mass_lengths(), self._tolerances()
         wanted = settled_window(problem, self.target, self.tol, self.values).wanted
@@ -151,6 +157,21 @@ class FullGrid:
         values, rows = self.values, self.rows
         residuals = np.linalg.norm(self.stiffness(rows) - values[:, None] * self.mass(rows), axis=1)
         return grid_findings(self.problem, values, rows, residuals, wanted, stop)
+
+
+def _for_grids(problem: Problem) -> Action:
+    """Return A on whole grids, where one table costs less than any two diagonal terms."""
+    table, others = np.zeros(problem.dims), []
+    for term in problem.terms:
+        if not term.weight.imag and all(
+            f is None or (f.ndim == 1 and np.isrealobj(f)) for f in term.factors
+        ):
+            diagonals = map(_factors.diagonal, term.factors, problem.dims)
+            table += term.weight.real * math.prod(np.ix_(*diagonals))
+        else:
+            others.append(term)
+    grids = [*problem.grids, GridTerm(table)] if table.any() else problem.grids
+    return compile_sums(problem.dims, problem.dtype, others, grids).apply_to_grids
 
 
 def grid_findings(

@@ -23,12 +23,15 @@ _LEAST_SHIFT = 0.5
 """In units of the problem's margin: keeps the mean field definite if the pairs have no width."""
 
 
+def is_narrow(problem: Problem) -> bool:
+    """Whether the couplings span much of the spectrum, so that the mean field explains little."""
+    along_axes = (term_norm(t, problem.dims) for t in problem.terms if problem.axes_touched(t) < 2)
+    return not problem.has_mass and problem.norm < _NARROW * (problem.norm - sum(along_axes))
+
+
 def mean_field_inverse(problem: Problem, width: float) -> Action:
     """Shift under the lowest level, for pairs of that width. It acts on a stack of grids."""
     distance = _LEAST_SHIFT * problem.margin + SHIFT_PER_WIDTH * width
-    along_axes = (term_norm(t, problem.dims) for t in problem.terms if problem.axes_touched(t) < 2)
-    if not problem.has_mass and problem.norm < _NARROW * (problem.norm - sum(along_axes)):
-        return np.copy
     # ADI costs less, but converges on two axes only.
     return (_by_adi if len(problem.dims) == 2 else _by_diagonalisation)(problem, distance)
 

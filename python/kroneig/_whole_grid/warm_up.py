@@ -76,7 +76,8 @@ def _extended(
                 run.step()
                 steps += 1
         gains, errors, mix = run.ritz(one_sided)
-        reached = abs(gains) > abs(gains[0]) * (1 / RANGE if one_sided else EPS)
+        strongest = max(abs(gains[0]), *1 / abs(found.values - shift), 0)
+        reached = abs(gains) > strongest * (1 / RANGE if one_sided else EPS)
         values = np.r_[found.values, shift + 1 / gains[reached]]
         order = np.argsort(abs(values - shift), kind="stable")
         allowed, wanted = tolerances(values[order])
