@@ -26,7 +26,7 @@ _COLUMNS_PER_TASK = 4
 """Each task projects the pencil anew: more columns share that cost, fewer keep workers busy."""
 _WELL_MODES_PER_RANK, _WELL_MODES_EXTRA = 2, 16
 """Bound the modes that look for wells beyond the mean field: each enlarges every later solve."""
-_WELL_MODES_CUTOFF = 1e-3
+_WELL_MODES_CUTOFF = 0.1
 """Directions of theirs that are weaker than this are left to the growth, to keep the ranks low."""
 
 
