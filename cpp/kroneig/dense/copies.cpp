@@ -55,4 +55,10 @@ Matrix chosen_rows(const View& from, const std::vector<Index>& rows) {
   return out;
 }
 
+RealVector chosen_entries(const RealVector& from, const std::vector<Index>& entries) {
+  RealVector out(length(entries));
+  for (Index i = 0; i < out.size(); ++i) out[i] = from[entries[i]];
+  return out;
+}
+
 }  // namespace kroneig::KRONEIG_FIELD

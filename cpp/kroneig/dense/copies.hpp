@@ -13,5 +13,6 @@ Matrix copied(const View& from);
 Matrix transposed(const View& from);
 Matrix adjoint_of(const View& from);
 Matrix chosen_rows(const View& from, const std::vector<Index>& rows);
+RealVector chosen_entries(const RealVector& from, const std::vector<Index>& entries);
 
 }  // namespace kroneig::KRONEIG_FIELD

@@ -86,7 +86,7 @@ Matrix singular_directions(const View& rows, double error, Index max_rank) {
   }
 
   Matrix directions = Matrix::Zero(length(order), rows.cols());
-  directions.leftCols(rank) = both.rightCols(rank)(order, Eigen::all).conjugate();
+  directions.leftCols(rank) = chosen_rows(both.rightCols(rank), order).conjugate();
   reflect(directions, pivoted.reflectors, pivoted.taus.data(), false);
   return transposed(directions);
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
 #include "kroneig/runtime/blas.hpp"
 
@@ -108,7 +109,7 @@ TridiagonalPairs tridiagonal_eigh(RealVector diagonal, RealVector off_diagonal, 
   const TridiagonalPairs merged = merge_halves(halves, coupling);
 
   const std::vector<Index> order = ascending_order(merged.values);
-  return {scale * merged.values(order), merged.rows(order, Eigen::all)};
+  return {scale * chosen_entries(merged.values, order), chosen_rows(merged.rows, order)};
 }
 
 }  // namespace kroneig::real_field

@@ -158,16 +158,16 @@ RitzPairs davidson(const RowPencil& pencil, const View& start, const View& locke
       open.resize(count);
       std::iota(open.begin(), open.end(), 0);
     }
-    Matrix rows = space.combine(mix(open, Eigen::all));
-    Matrix corrections = space.residuals(mix(open, Eigen::all), ritz.values(open), rows);
+    const Matrix open_mix = chosen_rows(mix, open);
+    Matrix rows = space.combine(open_mix);
+    Matrix corrections = space.residuals(open_mix, chosen_entries(ritz.values, open), rows);
     const RealVector norms = corrections.rowwise().norm();
     std::vector<Index> still_open;
     for (Index i = 0; i < length(open); ++i) {
       if (norms[i] > tolerances[open[i]]) still_open.push_back(i);
     }
-    if (all && (last || still_open.empty())) {
-      return {ritz.values.array() + pencil.origin, std::move(rows), norms, out.steps};
-    }
+    const RealVector values = ritz.values.array() + pencil.origin;
+    if (all && (last || still_open.empty())) return {values, std::move(rows), norms, out.steps};
     for (Index p = 0; p < length(still_open); ++p) open[p] = open[still_open[p]];
     open.resize(still_open.size());
     if (open.empty()) continue;
@@ -176,8 +176,7 @@ RitzPairs davidson(const RowPencil& pencil, const View& start, const View& locke
       corrections.row(p) = corrections.row(still_open[p]);
     }
     corrections.conservativeResize(length(open), pencil.size);
-    pencil.precondition(ritz.values(open).array() + pencil.origin, rows.topRows(length(open)),
-                        corrections);
+    pencil.precondition(chosen_entries(values, open), rows.topRows(length(open)), corrections);
 
     if (space.room() < std::min(length(open), free - space.size())) {
       Matrix kept = Matrix::Zero(count + previous.rows(), space.size());
@@ -186,7 +185,7 @@ RitzPairs davidson(const RowPencil& pencil, const View& start, const View& locke
       space.shrink(kept, count);
       mix = transposed(space.ritz(wanted).vectors);
     }
-    previous = mix.rows() == count ? Matrix(mix(open, Eigen::all)) : Matrix();
+    previous = mix.rows() == count ? chosen_rows(mix, open) : Matrix();
     stuck = space.extend(std::move(corrections)) == 0;
     ++out.steps;
   }

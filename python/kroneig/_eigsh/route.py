@@ -22,7 +22,7 @@ from .._whole_grid.dense import dense_fits, dense_pairs
 from .._whole_grid.factorisation import can_factorise, estimated_work
 from .._whole_grid.full_grid import FullGrid
 from .._whole_grid.separable import separable_pairs, separable_work
-from .._whole_grid.shift_invert import ShiftInvert
+from .._whole_grid.shift_invert import ShiftInvert, pivots_below
 
 _SHALLOW = 8
 """On the whole grid each vector is dear, so at most so many are followed below a target."""
@@ -44,6 +44,9 @@ _CHECKED = 2
 
 _DAVIDSON_MAY_STALL = 2
 """It must promise to be this many times as fast as a method that cannot."""
+
+_TRUSTED_GUESS, _SHARE_FOR_A_COUNT = 20, 0.1
+"""A guess of more pairs than this is checked, if that costs under this part of finding them."""
 
 
 class Way(Enum):
@@ -81,17 +84,22 @@ class Route:
         counts: tuple[float, ...] | None = None,
     ) -> None:
         self.problem, self.target, self.monitor = problem, target, monitor
-        self.skipped, reached = counts or (
+        self._is_counted = counts is not None
+        self._tried: set[Way] = set()
+        guesses = (
             states_below(problem.mean_field, end) / problem.exchange.permutations
             for end in target.ends
         )
-        self.wanted = max(target.k, reached - self.skipped)
+        self._expect(*counts or guesses)
+
+    def _expect(self, skipped: float, reached: float) -> None:
+        problem = self.problem
+        self.skipped, self.wanted = skipped, max(self.target.k, reached - skipped)
         self.interior = self.skipped > max(DEEP, self.wanted) and not problem.exchange
         self.followed = self.wanted if self.interior else self.skipped + self.wanted
         shallow = _SHALLOW_BESIDE_WALLS if problem.has_walls else _SHALLOW
         self.from_below = self.skipped <= max(self.wanted, shallow)
         self.on_grid = int(self.wanted + self.skipped * self.from_below)
-        self._tried: set[Way] = set()
 
     def first(self, start: BlockLowRank | None) -> Method:
         problem, allowance = self.problem, self._allowance()
@@ -114,6 +122,10 @@ class Route:
     def after(self, method: Method | None) -> Method:
         """Shift-invert is the last resort, and refuses by itself what cannot fit."""
         problem, target, monitor = self.problem, self.target, self.monitor
+        if self._has_dear_guess():
+            self._is_counted, method = True, None
+            self._expect(*pivots_below(problem, target.ends))
+            del self._costs
         way = min(self._untried(), key=self._cost_with_proof, default=Way.SHIFT_INVERT)
         self._tried.add(way)
         if way is Way.SHIFT_INVERT:
@@ -138,6 +150,14 @@ class Route:
 
     def may_factorise(self) -> bool:
         return not self._is_limited and Way.SHIFT_INVERT in self._costs
+
+    def _has_dear_guess(self) -> bool:
+        """Whether to count by pivots first: the mean field can put a whole band on the wrong side."""
+        guessed = self.on_grid - self.target.k
+        if self._is_counted or guessed <= _TRUSTED_GUESS or Way.SHIFT_INVERT not in self._costs:
+            return False
+        counting = len(self.target.ends) * estimated_work(self.problem)
+        return counting < _SHARE_FOR_A_COUNT * min(self._costs.values())
 
     def _allowance(self) -> Allowance:
         def alternative() -> float:
