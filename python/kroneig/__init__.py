@@ -5,12 +5,15 @@ from ._axes.axis import Axis
 from ._base.errors import ConvergenceError
 from ._contour.contour import contour
 from ._contour.count import count
+from ._eigsh.bands import bands
 from ._eigsh.eigsh import eigsh
 from ._eigsh.sweep import sweep
+from ._levels.levels import levels
 from ._linear.solve import solve
 from ._lobpcg.lobpcg import lobpcg
 from ._potentials.schrodinger import schrodinger
-from ._results.result import EigenResult, load
+from ._results.loading import load
+from ._results.result import EigenResult
 from ._tensors.khatri_rao import KhatriRao
 from ._tensors.kron import kron
 from ._tensors.kron_operator import KronOperator
@@ -25,11 +28,13 @@ __all__ = [
     "EigenResult",
     "KhatriRao",
     "KronOperator",
+    "bands",
     "contour",
     "count",
     "eigsh",
     "gallery",
     "kron",
+    "levels",
     "load",
     "lobpcg",
     "schrodinger",

@@ -11,8 +11,8 @@ from typing import Any
 import kroneig as ke
 
 from ._axes.axis import SCHEMES
+from ._results.figures import pyplot
 from ._results.files import require_writable
-from ._results.plots import pyplot
 
 _DEFAULT_K = 4
 _EXAMPLES = """examples:

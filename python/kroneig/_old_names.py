@@ -6,7 +6,7 @@ import sys
 _MOVED = {
     "_compile": "_tensors.translation",
     "_errors": "_base.errors",
-    "_files": "_results.result",
+    "_files": "_results.loading",
     "_grid_term": "_tensors.grid_term",
     "_khatri_rao": "_tensors.khatri_rao",
     "_limits": "_base.limits",

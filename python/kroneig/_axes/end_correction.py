@@ -12,16 +12,17 @@ import numpy as np
 from scipy import special
 
 from .._base.types import Array
+from .mesh import Ends
 
 # Values in the polynomial fit at an end: more raise its order, and need a smoother potential.
 _FITTED_POINTS = 8
 
 
-def correct_ends(values: Array, bc: str) -> None:
+def correct_ends(values: Array, ends: Ends) -> None:
     """Correct, in place, the first and last two rows of a table with one function a column."""
-    if bc == "periodic" or len(values) < _FITTED_POINTS + 2:
+    if "periodic" in ends or len(values) < _FITTED_POINTS + 2:
         return
-    for inward in (values, values[::-1]):
+    for bc, inward in zip(ends, (values, values[::-1]), strict=True):
         near = inward[:_FITTED_POINTS] - inward[0]
         change = (_correction_matrix(bc) @ near.reshape(len(near), -1)).reshape(2, *near.shape[1:])
         # A fit through a jump would overshoot, and a change within the fit's error is noise.

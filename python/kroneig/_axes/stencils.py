@@ -13,7 +13,7 @@ def difference_matrix(mesh: Mesh, order: int, accuracy: int, scale: float) -> sp
     """Return ``scale`` times the derivative of the given order (at least 1)."""
     reach = (accuracy + order - 1) // 2
     offsets = np.arange(-reach, reach + 1)
-    weights = _central_weights(offsets, order) * (scale / mesh.step**order)
+    weights = lagrange_weights(offsets, order) * (scale / mesh.step**order)
     if order % 2 == 0:
         weights = _with_exact_zero_sum(weights)
     inside = np.abs(offsets) < mesh.n
@@ -21,13 +21,13 @@ def difference_matrix(mesh: Mesh, order: int, accuracy: int, scale: float) -> sp
         list(weights[inside]), offsets=offsets[inside], shape=(mesh.n, mesh.n), format="csr"
     )
     corners = _corners(mesh, offsets, weights)
-    if mesh.bc == "periodic":
+    if mesh.is_periodic:
         # A stencil longer than the axis wraps several times, and its sums round differently.
         corners = (corners + (-1) ** order * corners.conj().T) / 2
     return sparse.csr_array(band + corners)
 
 
-def _central_weights(offsets: Array, order: int) -> Array:
+def lagrange_weights(offsets: Array, order: int) -> Array:
     """Differentiate the Lagrange polynomials at 0; only the final division rounds."""
     weights = []
     for offset in offsets:

@@ -12,6 +12,8 @@ import numpy as np
 
 from .types import MOST_AXES, Array, Dims
 
+_BEYOND_ALL = 1e300
+
 
 def warn(message: str) -> None:
     """Warn of doubtful input, at the line that called into the package."""
@@ -29,7 +31,8 @@ def is_masked(value: Any) -> bool:
 
 def integer(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
     value = _unwrapped(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    is_whole = isinstance(value, float | np.floating) and float(value).is_integer()  # As in 1e3.
+    if isinstance(value, bool) or not (is_whole or isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     whole = int(value)
     if whole < minimum or (maximum is not None and whole > maximum):
@@ -91,9 +94,11 @@ def numeric_array(name: str, value: Any) -> Array:
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in allowed:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
-    return value
+    """Return the one of the allowed words that was given, in either case."""
+    for word in allowed if isinstance(value, str) else ():
+        if word.lower() == value.lower():
+            return word
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
 
 
 def per_axis(name: str, value: Any, count: int | None = None) -> tuple[Any, ...]:
@@ -117,14 +122,26 @@ def dims(value: Any) -> Dims:
     return tuple(integer("each entry of dims", size, 1) for size in per_axis("dims", entries))
 
 
-def interval(value: Any) -> tuple[float, float]:
+def interval(value: Any, name: str = "interval", unbounded: bool = False) -> tuple[float, float]:
+    def end(given: Any) -> float:
+        is_infinite = isinstance(given, numbers.Real) and abs(given) == math.inf
+        return (
+            float(given) if unbounded and is_infinite else real_number(f"each end of {name}", given)
+        )
+
     try:
         low, high = value
     except (TypeError, ValueError):
-        raise TypeError(f"interval must be a pair (low, high), not {value!r}") from None
-    low, high = (real_number("each end of interval", end) for end in (low, high))
+        raise TypeError(f"{name} must be a pair (low, high), not {value!r}") from None
+    low, high = end(low), end(high)
     if low > high:
-        raise ValueError(f"interval must have low <= high, not ({low:g}, {high:g})")
+        raise ValueError(f"{name} must have low <= high, not ({low:g}, {high:g})")
+    return low, high
+
+
+def spectral_interval(value: Any) -> tuple[float, float]:
+    """Take an infinite end as one that lies beyond any spectrum."""
+    low, high = np.clip(interval(value, unbounded=True), -_BEYOND_ALL, _BEYOND_ALL).tolist()
     return low, high
 
 

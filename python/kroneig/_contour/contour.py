@@ -118,7 +118,7 @@ def contour(
     array([12.47854199, 12.60718283])
     """
     options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
-    target = Interval(*_checks.interval(interval))
+    target = Interval(*_checks.spectral_interval(interval))
     settings = _Settings(
         None if columns is None else _checks.integer("columns", columns, 1),
         read_rule(rule, nodes),

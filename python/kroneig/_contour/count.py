@@ -122,7 +122,7 @@ def count(
     26.0
     """
     options = read_options(None, maxiter, max_rank, rng, threads, progress, callback, strict)
-    target = Interval(*_checks.interval(interval))
+    target = Interval(*_checks.spectral_interval(interval))
     columns, shape = _checks.integer("columns", columns, 2), read_rule(rule, nodes)
     require_memory(np.dtype(float).itemsize * columns, f"{columns:,} samples")
     with monitored("count", options, _MAXITER, _PATIENCE) as monitor:

@@ -52,6 +52,8 @@ def eigsh(  # type: ignore[misc]
     progress: bool = False,
     callback: Callable[[Step], object] | None = None,
     strict: bool = True,
+    ncv: int | None = None,
+    mode: str = "normal",
 ) -> EigenResult | Array:
     """Find eigenpairs of a Hermitian sum of Kronecker products, ``A x = λ M x``.
 
@@ -69,7 +71,8 @@ def eigsh(  # type: ignore[misc]
         The lowest, the highest, the least or greatest in modulus, or half from each end. With
         `sigma`, both ``"SA"`` and SciPy's ``"LM"`` mean the nearest.
     interval : (float, float), optional
-        Find all eigenvalues in it, with their multiplicities, the ends included.
+        Find all eigenvalues in it, with their multiplicities, the ends included. They may be
+        infinite.
     exchange : dict, optional
         For identical particles: ``{(0, 1): -1}`` keeps only the states that are odd under each swap
         within that group of axes, and ``+1`` the even ones. The count is then of those states.
@@ -99,6 +102,8 @@ def eigsh(  # type: ignore[misc]
         Called with each new entry of ``history``.
     strict : bool
         If false, a failure to converge warns and returns the best result.
+    ncv, mode
+        For programs written for SciPy: `ncv` has no effect, and `mode` must be ``"normal"``.
 
     Returns
     -------
@@ -117,8 +122,10 @@ def eigsh(  # type: ignore[misc]
     array([ 5.06462568, 12.47854199])
     """
     options = read_options(tol, maxiter, max_rank, rng, threads, progress, callback, strict, prove)
+    _check_scipy_options(ncv, mode)
     with monitored("eigsh", options, MAXITER, PATIENCE) as monitor:
         problem = read_problem(A, M, exchange)
+        which = _checks.choice("which", which, ("SA", "LA", "SM", "LM", "BE"))
         target = _read_target(problem, k, sigma, which, interval)
         require_room_for(int(k) if interval is None else 1, problem, options.max_rank)
         start = read_start(v0, problem)
@@ -130,13 +137,22 @@ def eigsh(  # type: ignore[misc]
     return result if return_eigenvectors else result.eigenvalues
 
 
+def _check_scipy_options(ncv: Any, mode: Any) -> None:
+    if ncv is not None:
+        _checks.integer("ncv", ncv, 1)
+    if _checks.choice("mode", mode, ("normal", "buckling", "cayley")) != "normal":
+        raise ValueError(
+            f"mode={mode!r} is not supported: sigma always means the nearest eigenvalues. "
+            "For those on one side of it, use interval."
+        )
+
+
 def _read_target(problem: Problem, k: Any, sigma: Any, which: Any, interval: Any) -> Target | None:
     """Return None if both ends of the spectrum are involved."""
-    which = _checks.choice("which", which, ("SA", "LA", "SM", "LM", "BE"))
     if interval is not None:
         if sigma is not None or which != "SA":
             raise ValueError("interval asks for all eigenvalues in it: give no sigma or which")
-        return Interval(*_checks.interval(interval))
+        return Interval(*_checks.spectral_interval(interval))
     k = _checks.integer("k", k, 1, problem.size)
     if sigma is not None:
         if which not in ("SA", "LM"):

@@ -5,97 +5,21 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import ConvergenceError
-from .._base.types import Array
-from .._results.plots import plot_levels
-from .._results.result import SAMPLED_POTENTIAL, EigenResult
-from .._results.table import Table
+from .._results.phases import continued_from
+from .._results.result import EigenResult
+from .._results.sweeps import SweepResult as SweepResult  # Earlier pickles name it here.
 from .._running.options import Options, read_options
 from .._running.tasks import read_executor, submit
 from .eigsh import eigsh
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _Task = Callable[[EigenResult | None], EigenResult]
-_LEVELS_SHOWN = 6
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SweepResult(Sequence[EigenResult | None]):
-    """The results of `sweep`, as a sequence in the order of the parameters.
-
-    A point that failed holds its best result, marked as not converged, or else None.
-
-    Attributes
-    ----------
-    parameters : tuple
-    errors : dict
-        The exception of each point that failed, by its index.
-    """
-
-    parameters: tuple[Any, ...]
-    errors: dict[int, Exception]
-    _results: tuple[EigenResult | None, ...]
-    _same_levels: bool
-
-    @property
-    def eigenvalues(self) -> Array:
-        """One row a point. NaN fills the row of a failed point, and the end of a short row."""
-        rows = [r.eigenvalues if r is not None and r.converged else () for r in self._results]
-        table = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
-        for line, row in zip(table, rows, strict=True):
-            line[: len(row)] = row
-        return table
-
-    def plot(self) -> "Figure":
-        """Draw the level diagram, and return the figure."""
-        return plot_levels(self.parameters, self.eigenvalues, self._same_levels)
-
-    def __len__(self) -> int:
-        return len(self._results)
-
-    @overload
-    def __getitem__(self, index: int) -> EigenResult | None: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[EigenResult | None]: ...
-    def __getitem__(self, index: Any) -> Any:
-        return self._results[index]
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
-
-    def _table(self) -> Table:
-        levels = self.eigenvalues
-        shown = levels[:, :_LEVELS_SHOWN]
-        caption = [f"sweep: {len(self)} point(s), up to {levels.shape[1]} eigenvalue(s) each"]
-        caption += [self._failures()] if self.errors else []
-        found = [result for result in self._results if result is not None]
-        if unproved := sum(not result.complete for result in found):
-            caption.append(f"NOT PROVED complete at {unproved} point(s): a level may be missing")
-        if not all(result._potential_checked for result in found):
-            caption.append(SAMPLED_POTENTIAL)
-        rows = [
-            [f"{p:.6g}" if isinstance(p, float) else str(p), *(f"{value:#.8g}" for value in row)]
-            for p, row in zip(self.parameters, shown, strict=True)
-        ]
-        return Table(caption, ["parameter", *map(str, range(shown.shape[1]))], rows).shortened()
-
-    def _failures(self) -> str:
-        index, error = next(iter(self.errors.items()))
-        return (
-            f"{len(self.errors)} of {len(self)} points failed. The first is point {index}, "
-            f"with parameter {self.parameters[index]}: {type(error).__name__}: {error}"
-        )
 
 
 def sweep(
@@ -124,7 +48,8 @@ def sweep(
     -------
     sequence of EigenResult
         In the order of the parameters. It also has ``parameters``, ``eigenvalues`` (an array with
-        one row a point), ``errors`` and ``plot()``.
+        one row a point), ``errors``, ``plot()`` and ``save(path)``. The sign or phase of each
+        vector continues that of the point before.
 
     Raises
     ------
@@ -153,10 +78,10 @@ def sweep(
     with closing(_run(tasks, executor)) as finished:
         outcomes = dict(_with_bar(finished, len(tasks)) if shared.progress else finished)
     errors = {i: outcomes[i] for i in sorted(outcomes) if isinstance(outcomes[i], Exception)}
-    results = tuple(_best_result(outcomes[index]) for index in range(len(points)))
+    results = tuple(_continuous(_best_result(outcomes[index]) for index in range(len(points))))
     # Around sigma or in an interval, levels come and go, and the j-th is not always the same.
     same_levels = all(common.get(name) is None for name in ("sigma", "interval"))
-    same_levels &= common.get("which", "SA") in ("SA", "LA")
+    same_levels &= str(common.get("which", "SA")).upper() in ("SA", "LA")
     return _judged(SweepResult(points, errors, results, same_levels), shared.strict)
 
 
@@ -246,6 +171,16 @@ def _with_bar(finished: Iterable[tuple[int, Any]], total: int) -> Iterator[tuple
 def _best_result(outcome: EigenResult | Exception) -> EigenResult | None:
     best = outcome.result if isinstance(outcome, ConvergenceError) else outcome
     return best if isinstance(best, EigenResult) else None
+
+
+def _continuous(results: Iterable[EigenResult | None]) -> Iterator[EigenResult | None]:
+    previous = None
+    for result in results:
+        if result is not None and previous is not None:
+            X = continued_from(previous.eigenvectors, result.eigenvectors)
+            result = replace(result, eigenvectors=X)
+        previous = previous if result is None else result
+        yield result
 
 
 def _judged(levels: SweepResult, strict: bool) -> SweepResult:

@@ -58,6 +58,8 @@ class Calls:
             raise kind(f"{self.name} failed when called at {where}: {error}") from error
         if isinstance(value, float | int):
             return value
+        if np.shape(value) == (1,):  # As interpolators return it.
+            value = value[0]
         if np.ndim(value) != 0:
             raise ValueError(
                 f"{self.name} must return one number a point, got shape {np.shape(value)}"

@@ -36,6 +36,7 @@ class Reading(NamedTuple):
 
     evaluate: Evaluation | None
     fully_checked: bool = True
+    elementwise: bool = False  # Then the same way is right at any other points.
 
 
 def choose_reading(calls: Calls, points: Sequence[Array]) -> Reading:
@@ -92,7 +93,7 @@ class _Comparison:
     def everywhere(self) -> Reading:
         """Look for a point at which arrays are wrong, as thoroughly as the function calls for."""
         if self._lockstep.elementwise:
-            return Reading(self._arrays)
+            return Reading(self._arrays, elementwise=True)
         count = self._size if self._size <= MAX_TABLE_VALUES else SPOT_CHECK_SIDE**2
         for block in _blocks(self._grid, count):
             if objection := self._objection(block, self._by_lockstep):

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base.types import Array
 from .calls import Calls, Function
+from .interpolators import as_function
 from .reading import choose_reading
 from .signature import check_signature
 from .values import real_values
@@ -21,11 +22,12 @@ class Sampler:
     """
 
     def __init__(self, name: str, function: Function, **points: Array) -> None:
+        function = as_function(function)
         self.name, self.function, self.points = name, function, points
         check_signature(name, function, list(points))
         calls, grid = Calls(name, function, list(points)), list(points.values())
         with np.errstate(all="ignore"):
-            self._evaluate, self.fully_checked = choose_reading(calls, grid)
+            self._evaluate, self.fully_checked, _ = choose_reading(calls, grid)
             if self._evaluate is None:
                 self._table = calls.on_meshgrid(grid)
         self.is_slow = self._evaluate in (calls.with_numbers, calls.with_lone_points)

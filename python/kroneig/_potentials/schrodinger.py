@@ -6,12 +6,15 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._axes.axis import Axis, scaled_derivative
+from .._axes.axis import Axis
 from .._axes.factors import PointFactors, factors_for
 from .._base.checks import per_axis, real_number
 from .._tensors.kron_operator import KronOperator, assemble
+from .kinetic import add_kinetic, as_products, read_kinetic, typical
 from .merging import with_fewest_terms
+from .oblique import Oblique
 from .potential import read_potential, read_vector_potential
 from .separated import Product, Separated, total_of
 from .separation import report
@@ -22,17 +25,20 @@ from .walls import free_points
 def schrodinger(
     V: Any,
     axes: Axis | Sequence[Axis],
-    kinetic: float | Sequence[float] = 1.0,
+    kinetic: Any = 1.0,
     vector_potential: Sequence[Any] | None = None,
+    *,
+    directions: ArrayLike | None = None,
 ) -> KronOperator:
-    """Discretise ``V`` plus the sum over the axes of ``c (-i d/dx - A)**2`` on a box.
+    """Discretise ``V`` plus the sum over the axes of ``(-i d/dx - A) c (-i d/dx - A)``.
 
     Parameters
     ----------
     V : callable, array_like, list of tuple, dict, float or None
         The real potential, as one of these:
 
-        - a function of one, two or three axes, written for arrays or for numbers;
+        - a function of one, two or three axes, written for arrays or for numbers, or a
+          ``RegularGridInterpolator``, which passes a table with its coordinates;
         - a table indexed ``[ix, iy, ...]``, or labelled by xarray or pandas;
         - products ``(f, g, ...)`` that mean the sum of all ``f(x) * g(y) * ...``, where each
           factor is a function, an array of values at the points, a number, or None for 1;
@@ -42,11 +48,16 @@ def schrodinger(
         ``np.inf`` is a hard wall: those points leave the problem, and the modes are zero there.
     axes : Axis or tuple of Axis
         One to six axes. They may differ in every respect.
-    kinetic : float or tuple of float
-        The coefficient ``hbar**2 / (2 m)``, for all axes or for each. Not negative.
+    kinetic : float, callable, or a tuple of them
+        The coefficient ``c = hbar**2 / (2 m)``, for all axes or for each. Not negative. A function
+        takes all coordinates, or in a tuple also that of its own axis alone. The flux ``c du/dx``
+        stays continuous at a step.
     vector_potential : tuple, optional
-        One real component for each axis, in any form of ``V`` that comes to a few products.
-        A Neumann end then means that ``(-i d/dn - An) u`` vanishes.
+        ``q A / hbar``: one real component for each axis, in any form of ``V`` that comes to a few
+        products. A Neumann end then means that ``(-i d/dn - An) u`` vanishes.
+    directions : array_like, optional
+        For an oblique cell: the direction of each axis, one in each row. An axis then measures the
+        distance along its direction, while a function ``V`` takes Cartesian coordinates.
 
     Returns
     -------
@@ -87,40 +98,50 @@ def schrodinger(
     >>> schrodinger(springs, [axis] * 4).separation.rank
     3
     """
-    return discretise("V", V, axes, kinetic, vector_potential)
+    return discretise("V", V, axes, kinetic, vector_potential, directions)
 
 
 def discretise(
-    name: str, V: Any, axes: Axis | Sequence[Axis], kinetic: Any, vector_potential: Any = None
+    name: str,
+    V: Any,
+    axes: Axis | Sequence[Axis],
+    kinetic: Any,
+    vector_potential: Any = None,
+    directions: Any = None,
 ) -> KronOperator:
     """Do the work of `schrodinger`; messages speak of ``V`` by the given name."""
     axes = (axes,) if isinstance(axes, Axis) else per_axis("axes", axes)
     if not all(isinstance(axis, Axis) for axis in axes):
         raise TypeError(f"axes must be a tuple of Axis objects, such as (axis, axis), not {axes!r}")
-    coefficients = _coefficients(kinetic, len(axes))
     distinct = {axis: factors_for(axis) for axis in set(axes)}
     factors = [distinct[axis] for axis in axes]
-    box_energy = _box_energy(axes, coefficients)
+    terms = Terms(factors)
+    if directions is not None:
+        oblique = Oblique(directions, axes, kinetic, vector_potential)
+        c = real_number("kinetic", kinetic, minimum=0)
+        oblique.add_mixed_derivatives(terms, c)
+        V, kinetic = oblique.along_axes(name, V), oblique.coefficients(c)
+    coefficients = read_kinetic(kinetic, factors)
+    box_energy = _box_energy(axes, list(map(typical, coefficients)))
 
     parts = [read_potential(name, V, factors, box_energy)]
     dims = tuple(axis.n for axis in axes)
     free = free_points(name, parts[0].walls, dims)
     components = read_vector_potential(vector_potential, factors)
-    for index, (component, c) in enumerate(zip(components, coefficients, strict=True)):
-        square = _square(component.products, c, index, factors[index])
+    drifts = []
+    for axis, (component, own) in enumerate(zip(components, factors, strict=True)):
+        weights = as_products(coefficients[axis], axis, own) if component.products else []
+        drifts.append([_times(w, product) for w in weights for product in component.products])
+        square = _square(component.products, weights, axis, own)
         parts.append(replace(component, products=square, error=0.0))
     shape = tuple(len(own.samples) for own in factors)
     potential = with_fewest_terms(total_of(parts), shape, box_energy)
 
-    terms = Terms(factors)
-    # The kinetic factors stay apart from V, whose digits a diagonal of size 1/h**2 would swallow.
-    motions = list(zip(axes, coefficients, strict=True))
-    matrices = {(axis, c): scaled_derivative(axis, 2, -c) for axis, c in set(motions)}
-    for index, motion in enumerate(motions):
-        terms.add({index: matrices[motion]})
+    if not add_kinetic(terms, coefficients):
+        potential = replace(potential, fully_checked=False)
     terms.add_potential(replace(potential, tables=[]))
-    for index, (component, c) in enumerate(zip(components, coefficients, strict=True)):
-        terms.add_drift(index, c, component.products)
+    for axis, drift in enumerate(drifts):
+        terms.add_drift(axis, drift)
     terms.add_potential(Separated(tables=potential.tables))
 
     masses = [own.mass for own in factors]
@@ -130,26 +151,26 @@ def discretise(
     )._within(free)
 
 
-def _coefficients(kinetic: Any, count: int) -> tuple[float, ...]:
-    given = per_axis("kinetic", list(kinetic), count) if np.iterable(kinetic) else [kinetic] * count
-    return tuple(real_number("kinetic", c, minimum=0) for c in given)
-
-
 def _box_energy(axes: Sequence[Axis], kinetic: Sequence[float]) -> float:
     """Return the scale of the spacing of the lowest levels in the empty box."""
     energies = [c * (np.pi / (axis.b - axis.a)) ** 2 for axis, c in zip(axes, kinetic, strict=True)]
     return min((energy for energy in energies if energy > 0), default=0.0)
 
 
-def _square(component: list[Product], c: float, axis: int, along: PointFactors) -> list[Product]:
+def _times(first: Product, second: Product) -> Product:
+    return first | {axis: first.get(axis, 1.0) * factor for axis, factor in second.items()}
+
+
+def _square(
+    component: list[Product], weights: list[Product], axis: int, along: PointFactors
+) -> list[Product]:
     """Return ``c * A**2`` for the component of the vector potential along an axis."""
-    products = []
-    for one, other in combinations_with_replacement(component, 2):
-        square = {axis: np.full(len(along.samples), c if one is other else 2 * c)}
-        for each, factor in [*one.items(), *other.items()]:
-            square[each] = square.get(each, 1.0) * factor
-        products.append(square)
-    if not products or not (defect := along.gauge_defect()):
+    products = [
+        _times(_times(c | {axis: c[axis] * (1 if one is other else 2)}, one), other)
+        for c in weights
+        for one, other in combinations_with_replacement(component, 2)
+    ]
+    if not products or not any(defects := along.gauge_defects()):
         return products
-    at_ends = defect * np.bincount([0, along.axis.n - 1])
+    at_ends = np.bincount([0, along.axis.n - 1], defects)
     return products + [product | {axis: at_ends * product[axis]} for product in products]

@@ -76,21 +76,43 @@ def separate_potential(name: str, potential: Field, box_energy: float, axes: int
 
 def separate_component(name: str, component: Field, wavenumber: float) -> Separated:
     """Write a component of a vector potential as products, accurately beside ``wavenumber``."""
-    shape, tolerance = component.shape, RELATIVE_TOLERANCE * wavenumber
-    separated = None
-    if len(shape) == 2:
-        fits = component.stored or fits_in_table(shape)
-        max_rank = _MAX_RANK_WITHOUT_TABLE
-        cross = cross_approximation(component, tolerance, max_rank, additive=False, exhaustive=fits)
-        separated = cross and _from_cross(cross, shape, fits)
-    elif len(shape) <= MOST_ARGUMENTS:
-        separated = _compressed(component, tolerance, _MOST_WORTHWHILE, products_only=True)
+    separated = _as_products(component, RELATIVE_TOLERANCE * wavenumber, _MAX_RANK_WITHOUT_TABLE)
     if separated is None:
         raise ValueError(
             f"{name} does not separate accurately into few enough products of functions of one "
             "axis. Choose a smoother gauge or fewer points, or give the products."
         )
     return separated
+
+
+def separate_coefficient(name: str, coefficient: Field, typical: float) -> Separated:
+    """Write a coefficient as a few products, or else as a table."""
+    shape = coefficient.shape
+    if len(shape) == 1:
+        return Separated([{0: coefficient.table()}])
+    fits = coefficient.stored or fits_in_table(shape)
+    max_rank = worthwhile_products(shape) if fits else _MAX_RANK_WITHOUT_TABLE
+    separated = _as_products(coefficient, RELATIVE_TOLERANCE * typical, max_rank)
+    if separated is not None and len(separated.products) <= max_rank:
+        return separated
+    if not fits:
+        raise ValueError(
+            f"{name} does not separate into few enough products, and its "
+            f"{' x '.join(map(str, shape))} values are too many for a table. Use fewer points, or "
+            "smooth its steps."
+        )
+    return _tabulated(coefficient)
+
+
+def _as_products(field: Field, tolerance: float, max_rank: int) -> Separated | None:
+    shape = field.shape
+    if len(shape) == 2:
+        fits = field.stored or fits_in_table(shape)
+        cross = cross_approximation(field, tolerance, max_rank, additive=False, exhaustive=fits)
+        return cross and _from_cross(cross, shape, fits)
+    if len(shape) > MOST_ARGUMENTS:
+        return None
+    return _compressed(field, tolerance, min(max_rank, _MOST_WORTHWHILE), products_only=True)
 
 
 def report(potential: Separated) -> Separation:

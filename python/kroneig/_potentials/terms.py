@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._axes.factors import Matrix, PointFactors
+from .._axes.cells import Matrix
+from .._axes.factors import PointFactors
 from .._base.types import Array
 from .._tensors.factors import canonical
 from .._tensors.grid_term import GridTerm
@@ -20,7 +21,7 @@ class Terms:
     """The terms so far. Each has the mass factor on every axis that it does not touch."""
 
     def __init__(self, factors: Sequence[PointFactors]) -> None:
-        self._factors = factors
+        self.factors = factors
         self.products: list[tuple[Matrix | None, ...]] = []
         self.grids: list[GridTerm] = []
 
@@ -41,21 +42,24 @@ class Terms:
         for table in potential.tables:
             self._add_table(table, {})
 
-    def add_drift(self, axis: int, coefficient: float, component: Sequence[Product]) -> None:
-        """Add ``i c (A d/dx + d/dx A)`` for the component of the vector potential along an axis."""
-        along = self._factors[axis]
+    def add_product(self, matrices: dict[int, Matrix], functions: Product) -> None:
+        """Add matrices on some axes times functions of others."""
+        self.add(matrices | self._multipliers(functions))
+
+    def add_drift(self, axis: int, component: Sequence[Product]) -> None:
+        """Add ``i (a d/dx + d/dx a)``, where a is c times the vector potential along the axis."""
+        along = self.factors[axis]
         for product in component:
             across = {a: f for a, f in product.items() if a != axis and not is_constant(f)}
             constants = [f[0] for a, f in product.items() if a != axis and a not in across]
             own = product.get(axis, np.ones(len(along.samples)))
-            drift = 1j * along.drift(coefficient * np.prod(constants) * own)
-            self.add({axis: drift} | self._multipliers(across))
+            self.add_product({axis: 1j * along.drift(np.prod(constants) * own)}, across)
 
     def _padded(self, matrices: dict[int, Matrix]) -> tuple[Matrix | None, ...]:
-        return tuple(matrices.get(axis, own.mass) for axis, own in enumerate(self._factors))
+        return tuple(matrices.get(axis, own.mass) for axis, own in enumerate(self.factors))
 
     def _multipliers(self, product: Product) -> dict[int, Matrix]:
-        return {axis: self._factors[axis].multiplier(f) for axis, f in product.items()}
+        return {axis: self.factors[axis].multiplier(f) for axis, f in product.items()}
 
     def _add_table(self, table: Table, beside: dict[int, Matrix]) -> None:
         """Add a table, times matrices on some of the other axes."""
@@ -64,7 +68,7 @@ class Terms:
             return
         if given := table.fibres:
             table = replace(table, fibres=tuple(fibres.copy() for fibres in given))
-        own = [self._factors[axis] for axis in table.axes]
+        own = [self.factors[axis] for axis in table.axes]
         rows = table.fibres or [np.moveaxis(table.values, place, 0) for place in range(len(own))]
         for place, axis in enumerate(table.axes):
             # A grid term is real, so the samples that feel a Bloch phase get terms of their own.

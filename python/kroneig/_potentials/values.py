@@ -18,6 +18,10 @@ class InfiniteError(ValueError):
     """A value is plus infinity, which in a potential may be a hard wall."""
 
 
+class ComplexError(ValueError):
+    """A value is complex, which an observable may be."""
+
+
 def not_finite(
     name: str, where: Array, points: Points, kind: type[ValueError] = ValueError
 ) -> ValueError:
@@ -41,7 +45,7 @@ def real_values(name: str, values: Array, points: Points, walls: bool = False) -
         if not walls:
             raise not_finite(name, ~finite, points, InfiniteError)
     if values.dtype.kind == "c" and values.imag.any():
-        raise ValueError(
+        raise ComplexError(
             f"{name} is complex at {first_point(values.imag != 0, points)}; "
             "it must be real for the operator to be Hermitian"
         )

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._axes.axis import Axis
+from .._axes.axis import Axis, UnevenAxis
 from .._base.limits import require_memory
 from .._base.types import MOST_AXES, Array
 from .._tensors.lowrank import BlockLowRank
@@ -44,6 +44,9 @@ _ENTRIES: dict[str, tuple[type[np.generic], int | None]] = {
     "axes_bc": (np.str_, 1),
     "axes_scheme": (np.str_, 1),
     "axes_phase": (np.float64, 1),
+    "axes_dimension": (np.int64, 1),
+    "axes_nodes": (np.float64, 1),
+    "axes_nodes_counts": (np.int64, 1),
     "history_iteration": (np.int64, 1),
     "history_seconds": (np.float64, 1),
     "history_ranks": (np.int64, 2),
@@ -53,7 +56,12 @@ _ENTRIES: dict[str, tuple[type[np.generic], int | None]] = {
     "history_residual_norms_counts": (np.int64, 1),
     "complete": (np.bool_, 0),
     "potential_checked": (np.bool_, 0),
+    "errors": (np.float64, 1),
+    "sweep": (np.str_, 0),
 }
+# These stand only in the files that need them.
+_UNEVEN = ("axes_dimension", "axes_nodes", "axes_nodes_counts")
+_OPTIONAL = (*_UNEVEN, "errors", "sweep")
 # What a file of format 1 means by the lack of these.
 _FORMAT_1_DEFAULTS = {"complete": np.array(False), "potential_checked": np.array(True)}
 _AXIS_FIELDS = ("a", "b", "n", "bc", "scheme", "phase")
@@ -61,43 +69,87 @@ _RAGGED_FIELDS = ("eigenvalues", "residual_norms")
 
 
 def save(result: Record, path: str | os.PathLike[str]) -> None:
-    arrays: dict[str, Any] = {
-        name: _typed(value, _ENTRIES[name][0]) for name, value in _entries(result).items()
-    }
+    write(arrays_of(result), path)
+
+
+def arrays_of(result: Record, prefix: str = "") -> dict[str, Array]:
+    return {prefix + name: _typed(a, _ENTRIES[name][0]) for name, a in _entries(result).items()}
+
+
+def write(arrays: dict[str, Any], path: str | os.PathLike[str]) -> None:
     with _replacing(_read_path(path)) as file:
-        np.savez(file, **arrays)
+        np.savez(file, kroneig_format=np.int64(FORMAT), **arrays)
 
 
-def read(path: str | os.PathLike[str]) -> Record:
+class Archive:
+    """An open file, whose entries are checked as they are read."""
+
+    def __init__(self, zipped: zipfile.ZipFile) -> None:
+        self._zipped, self._names = zipped, set(zipped.namelist())
+        self.version = self.entry("kroneig_format").item()
+
+    def has(self, name: str) -> bool:
+        return f"{name}.npy" in self._names
+
+    def entry(self, name: str, prefix: str = "") -> Array:
+        _require(self.has(prefix + name), f"it has no entry {prefix + name!r}")
+        with self._zipped.open(f"{prefix}{name}.npy") as stream:
+            # The checksum is tested only at the end: get there before trusting the header.
+            while stream.read(_CHUNK_BYTES):
+                pass
+            stream.seek(0)
+            array = np.lib.format.read_array(stream, allow_pickle=False)
+        kind, ndim = _ENTRIES[name]
+        fitting = np.issubdtype(array.dtype, kind) and ndim in (None, array.ndim)
+        _require(fitting, f"{name!r} has a wrong type")
+        return _typed(array, kind)
+
+    def record(self, prefix: str = "") -> Record:
+        arrays = {"core": self.entry("core", prefix)}
+        count, is_old = arrays["core"].ndim - 1, self.version == 1
+        _require(count == 2 if is_old else 1 <= count <= MOST_AXES, f"the core has {count} axes")
+        if is_old:
+            arrays["axes_index"] = np.arange(len(self.entry("axes_n")))
+            arrays |= {name: a for name, a in _FORMAT_1_DEFAULTS.items() if not self.has(name)}
+        unused = {"kroneig_format", *(f"factor_{axis}" for axis in range(count, MOST_AXES))}
+        unused |= {name for name in _OPTIONAL if not self.has(prefix + name)}
+        wanted = [name for name in _ENTRIES if name not in arrays and name not in unused]
+        return _result(arrays | {name: self.entry(name, prefix) for name in wanted})
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[Archive]:
+    """Report whatever goes wrong while it is read as damage."""
     with _read_path(path).open("rb") as file:
         try:
-            with zipfile.ZipFile(file) as archive:
-                version = _entry(archive, "kroneig_format").item()
-                if 1 <= version <= FORMAT:
-                    size = sum(entry.file_size for entry in archive.infolist())
+            with zipfile.ZipFile(file) as zipped:
+                archive = Archive(zipped)
+                if 1 <= archive.version <= FORMAT:
+                    size = sum(entry.file_size for entry in zipped.infolist())
                     require_memory(size, f"loading {path}")
-                    return _result(_arrays(archive, version))
-                _require(version > FORMAT, f"there is no format {version}")
+                    yield archive
+                    return
+                _require(archive.version > FORMAT, f"there is no format {archive.version}")
         except MemoryError:
             raise
         except Exception as error:  # The zip and array readers fail in many ways on bad bytes.
             raise ValueError(f"{path} is damaged, or is not a kroneig result: {error}") from error
     raise ValueError(
-        f"{path} has format {version}, which is newer than format {FORMAT} of this release. "
-        "Upgrade kroneig to read it."
+        f"{path} has format {archive.version}, which is newer than format {FORMAT} of this "
+        "release. Upgrade kroneig to read it."
     )
 
 
 def _entries(result: Record) -> dict[str, Any]:
     X, steps = result.eigenvectors, result.history
-    entries = {"kroneig_format": FORMAT, "core": X.core}
+    entries: dict[str, Any] = {"core": X.core}
     entries |= {f"factor_{axis}": factor for axis, factor in enumerate(X.factors)}
     for name in ("eigenvalues", "residual_norms", "converged", "reason", "method", "complete"):
         entries[name] = getattr(result, name)
     entries["potential_checked"] = result._potential_checked
-    entries["axes_index"] = physical(result.axes or ())
-    for name in _AXIS_FIELDS:
-        entries[f"axes_{name}"] = [getattr(axis, name) for axis in result.axes or () if axis]
+    entries |= _entries_of_axes(result.axes or ())
+    if result.errors is not None:
+        entries["errors"] = result.errors
     for name in ("iteration", "seconds"):
         entries[f"history_{name}"] = [getattr(step, name) for step in steps]
     entries["history_ranks"] = np.reshape([step.ranks for step in steps], (len(steps), len(X.dims)))
@@ -108,18 +160,16 @@ def _entries(result: Record) -> dict[str, Any]:
     return entries
 
 
-def _arrays(archive: zipfile.ZipFile, version: int) -> dict[str, Array]:
-    """Return the entries that the present format would have."""
-    arrays = {"core": _entry(archive, "core")}
-    count = arrays["core"].ndim - 1
-    _require(count == 2 if version == 1 else 1 <= count <= MOST_AXES, f"the core has {count} axes")
-    if version == 1:
-        arrays["axes_index"] = np.arange(len(_entry(archive, "axes_n")))
-        held = archive.namelist()
-        arrays |= {name: a for name, a in _FORMAT_1_DEFAULTS.items() if f"{name}.npy" not in held}
-    unused = {f"factor_{axis}" for axis in range(count, MOST_AXES)}
-    wanted = [name for name in _ENTRIES if name not in arrays and name not in unused]
-    return arrays | {name: _entry(archive, name) for name in wanted}
+def _entries_of_axes(axes: Axes) -> dict[str, Any]:
+    own = [axis for axis in axes if axis]
+    entries = {f"axes_{name}": [getattr(axis, name) for axis in own] for name in _AXIS_FIELDS}
+    entries["axes_bc"] = [bc if isinstance(bc, str) else ",".join(bc) for bc in entries["axes_bc"]]
+    if any(isinstance(axis, UnevenAxis) for axis in own):
+        nodes = [getattr(axis, "nodes", ()) for axis in own]
+        dimensions = [getattr(axis, "dimension", 1) for axis in own]
+        joined = [x for each in nodes for x in each]
+        entries |= zip(_UNEVEN, (dimensions, joined, list(map(len, nodes))), strict=True)
+    return entries | {"axes_index": physical(axes)}
 
 
 def _result(arrays: dict[str, Array]) -> Record:
@@ -130,46 +180,42 @@ def _result(arrays: dict[str, Array]) -> Record:
     _require(arrays["history_ranks"].shape[1] == len(X.dims), "the history has other axes")
     converged, reason, method = (arrays[name].item() for name in ("converged", "reason", "method"))
     found = values, X, norms, converged, reason, _history(arrays), method, _axes(arrays, X)
-    return Record(*found, arrays["complete"].item(), arrays["potential_checked"].item())
+    errors = arrays.get("errors")
+    _require(errors is None or len(errors) == len(X), "the numbers of errors and values differ")
+    return Record(*found, arrays["complete"].item(), arrays["potential_checked"].item(), errors)
 
 
 def _axes(arrays: dict[str, Array], X: BlockLowRank) -> Axes | None:
     columns = [arrays[f"axes_{name}"].tolist() for name in ("index", *_AXIS_FIELDS)]
     _require(len(set(map(len, columns))) == 1, "the axes are incomplete")
-    axes = {
-        index: Axis(**dict(zip(_AXIS_FIELDS, fields, strict=True)))
-        for index, *fields in zip(*columns, strict=True)
-    }
+    count = len(columns[0])
+    has_nodes = "axes_nodes" in arrays
+    nodes = _ragged(arrays, "axes_nodes") if has_nodes else [np.zeros(0)] * count
+    dimensions = arrays["axes_dimension"].tolist() if has_nodes else [1] * count
+    axes = {}
+    for index, a, b, n, bc, *rest, own, dimension in zip(*columns, nodes, dimensions, strict=True):
+        fields = a, b, n, tuple(bc.split(",")) if "," in bc else bc, *rest
+        uneven = {"nodes": tuple(own.tolist()), "dimension": dimension}
+        axes[index] = UnevenAxis(*fields, **uneven) if len(own) else Axis(*fields)
     matching = [index for index, n in enumerate(X.dims) if index in axes and axes[index].n == n]
     _require(matching == columns[0], "the axes do not match the factors")
     return tuple(map(axes.get, range(len(X.dims)))) if axes else None
 
 
-def _history(arrays: dict[str, Array]) -> tuple[Step, ...]:
-    def ragged(name: str) -> list[Array]:
-        joined, counts = arrays[f"history_{name}"], arrays[f"history_{name}_counts"]
-        _require((counts >= 0).all() and counts.sum() == len(joined), "the history is incomplete")
-        return np.split(joined, counts.cumsum())[:-1]
+def _ragged(arrays: dict[str, Array], name: str) -> list[Array]:
+    joined, counts = arrays[name], arrays[f"{name}_counts"]
+    what = "the history is" if name.startswith("history") else "the axes are"
+    _require((counts >= 0).all() and counts.sum() == len(joined), f"{what} incomplete")
+    return np.split(joined, counts.cumsum())[:-1]
 
+
+def _history(arrays: dict[str, Array]) -> tuple[Step, ...]:
     iterations, ranks, seconds = (
         arrays[f"history_{name}"].tolist() for name in ("iteration", "ranks", "seconds")
     )
-    columns = iterations, *map(ragged, _RAGGED_FIELDS), map(tuple, ranks), seconds
+    ragged = (_ragged(arrays, f"history_{name}") for name in _RAGGED_FIELDS)
+    columns = iterations, *ragged, map(tuple, ranks), seconds
     return tuple(Step(*step) for step in zip(*columns, strict=True))
-
-
-def _entry(archive: zipfile.ZipFile, name: str) -> Array:
-    _require(f"{name}.npy" in archive.namelist(), f"it has no entry {name!r}")
-    with archive.open(f"{name}.npy") as stream:
-        # The checksum is tested only at the end of an entry: get there before trusting its header.
-        while stream.read(_CHUNK_BYTES):
-            pass
-        stream.seek(0)
-        array = np.lib.format.read_array(stream, allow_pickle=False)
-    kind, ndim = _ENTRIES[name]
-    fitting = np.issubdtype(array.dtype, kind) and ndim in (None, array.ndim)
-    _require(fitting, f"{name!r} has a wrong type")
-    return _typed(array, kind)
 
 
 def _typed(value: Any, kind: type[np.generic]) -> Array:
@@ -185,7 +231,7 @@ def _require(condition: object, complaint: str) -> None:
 def _read_path(path: Any) -> Path:
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"path must be a string or a Path, not {type(path).__name__}")
-    return Path(path)
+    return Path(path).expanduser()
 
 
 def require_writable(path: Path) -> None:

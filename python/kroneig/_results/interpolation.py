@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._axes.axis import Axis, mesh_of
+from .._axes.axis import Axis, UnevenAxis, mesh_of
 from .._axes.mesh import Mesh
 from .._base.types import Array
 
@@ -13,6 +13,8 @@ _WAVES_AT_ONCE = 2**20  # Entries of the table of waves, which so stays at 16 MB
 
 def interpolated(axis: Axis, columns: Array, x: Array) -> Array:
     """Return the values at the 1-D coordinates `x` of functions given at the axis's points."""
+    if isinstance(axis, UnevenAxis):
+        return axis.point_scheme.interpolated(columns, x)
     mesh = mesh_of(axis)
     steps = (x - axis.points[0]) / mesh.step
     if axis.scheme == "spectral":
@@ -41,8 +43,8 @@ def _polynomial(mesh: Mesh, columns: Array, steps: Array, order: int) -> Array:
 
 def _series(mesh: Mesh, columns: Array, steps: Array) -> Array:
     """Sum the Fourier series of one period, which between walls includes the mirror image."""
-    period = {"periodic": mesh.n, "neumann": 2 * mesh.n, "dirichlet": 2 * mesh.n + 2}[mesh.bc]
-    indices, phase = np.arange(period), np.angle(mesh.twist)
+    period, phase = mesh.period
+    indices = np.arange(period)
     values = _continued(mesh, columns, indices)
     untwisted = np.exp(-1j * phase * indices / period)[:, None] * values
     coefficients = np.fft.fft(untwisted, axis=0) / period

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._axes.axis import Axis
+from .._axes.axis import Axis, UnevenAxis
 from .._base import checks as _checks
 from .._base.types import Array
 from .._native import using_threads
 from .._pencil.hermitian import hermitian_terms
+from .._potentials.complex_parts import real_parts
 from .._potentials.schrodinger import discretise
+from .._potentials.values import ComplexError
 from .._tensors import factors as _factors
 from .._tensors.cores import scaled
 from .._tensors.kron import kron
@@ -41,9 +43,21 @@ def wavefunctions(X: BlockLowRank, axes: Axes | None) -> BlockLowRank:
 
 
 def normalised(X: BlockLowRank, axes: Axes) -> BlockLowRank:
-    """Scale each vector to ``∫|ψ|² = 1``."""
+    """Return the eigenvectors as values at the points, scaled to ``∫|ψ|² = 1``."""
+    X = as_values(X, axes)
     integrals = _gram(KronOperator([list(map(measure, axes))], X.dims), X).diagonal().real
     return X._with_core(scaled(1 / np.sqrt(integrals), X.core))
+
+
+def as_values(X: BlockLowRank, axes: Axes) -> BlockLowRank:
+    """Take out the roots of the weights that the unknowns of uneven axes carry."""
+    factors = [
+        f / np.sqrt(axis.weights)[:, None]
+        if isinstance(axis, UnevenAxis) and axis.scheme != "fem"
+        else f
+        for axis, f in zip(axes, X.factors, strict=True)
+    ]
+    return X._of(factors, X.core)
 
 
 def measure(axis: Axis | None) -> _factors.Factor:
@@ -96,7 +110,7 @@ def _read_operator(
 
 def _read_potential(given: Any, axes: Axes) -> KronOperator:
     try:
-        operator = discretise("operator", given, [axis for axis in axes if axis], kinetic=0)
+        operator = _multiplication(given, [axis for axis in axes if axis])
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"operator must be a KronOperator or a valid potential V: {error}") from error
@@ -106,6 +120,14 @@ def _read_potential(given: Any, axes: Axes) -> KronOperator:
             "Give it as products (f, g, ...), or as a dictionary such as {(0,): f}."
         )
     return operator
+
+
+def _multiplication(given: Any, axes: list[Axis]) -> KronOperator:
+    try:
+        return discretise("operator", given, axes, kinetic=0)
+    except ComplexError:
+        first, *others = (w * discretise("operator", f, axes, 0) for w, f in real_parts(given))
+        return sum(others, first)
 
 
 def _require_weak_form(operator: KronOperator, axes: Axes) -> None:

@@ -32,3 +32,4 @@ class Record:
     axes: Axes | None = None
     complete: bool = False
     _potential_checked: bool = True
+    errors: Array | None = None

@@ -1,7 +1,7 @@
 """What the eigensolvers return."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from .._base.types import Array
 from .._tensors.lowrank import BlockLowRank
 from . import files
+from .charts import plot_history
 from .coordinates import Modes, axes_of, read_modes
 from .densities import density
 from .observables import expectation, matrix_elements, wavefunctions
-from .plots import plot_history, plot_modes
+from .plots import Options, plot_modes
 from .record import Record
 from .record import Step as Step  # Earlier pickles name it here.
 from .table import Table
@@ -36,6 +37,7 @@ class EigenResult(Record):
         In ascending order.
     eigenvectors : BlockLowRank
         Orthonormal as plain vectors, or in the inner product of the mass matrix M if there is one.
+        Each is real and positive at a peak.
     residual_norms : ndarray
         Each ``‖A x - λ M x‖``, computed from the returned vectors.
     converged : bool
@@ -51,6 +53,8 @@ class EigenResult(Record):
         index, such as a spin, over which integrals sum.
     complete : bool
         True only if a count has proved that these are all the wanted pairs.
+    errors : ndarray or None
+        After `levels`: estimates of how far each value is from that of the differential equation.
 
     Examples
     --------
@@ -177,6 +181,10 @@ class EigenResult(Record):
         at: Sequence[float | None] | None = None,
         xlim: tuple[float, float] | None = None,
         ylim: tuple[float, float] | None = None,
+        ax: Any = None,
+        labels: Sequence[str] | None = None,
+        units: Mapping[str, str | tuple[str, float]] | None = None,
+        V: Any = None,
     ) -> "Figure":
         """Draw modes: real ones with their sign, complex ones as a density.
 
@@ -193,17 +201,27 @@ class EigenResult(Record):
             Draw a slice: for each axis its fixed coordinate, or None.
         xlim, ylim : (low, high), optional
             The part to show, across and up. A long axis is sampled within it.
+        ax : matplotlib.axes.Axes or array of them, optional
+            Where to draw: a panel for each mode, and by default as many modes as panels. Curves
+            may share one.
+        labels : sequence of str, optional
+            The names of the axes.
+        units : dict, optional
+            For ``"length"`` and ``"energy"``: a name, or a name and its size in the numbers of the
+            problem, as in ``{"length": ("nm", 1e-9)}``. `at` and the limits stay in those numbers.
+        V : optional
+            A potential, as `schrodinger` takes it, whose contours are drawn over the modes.
 
         Returns
         -------
         matplotlib.figure.Figure
             Show it with ``matplotlib.pyplot.show()``, or write it with its ``savefig``.
         """
-        return plot_modes(self, modes, axes, at, (xlim, ylim))
+        return plot_modes(self, modes, Options(axes, at, (xlim, ylim), ax, labels, units, V))
 
-    def plot_history(self) -> "Figure":
-        """Draw the residuals and the ranks of each step, and return the figure."""
-        return plot_history(self)
+    def plot_history(self, *, ax: Any = None) -> "Figure":
+        """Draw the residuals and the ranks of each step, into any two panels `ax`; return the figure."""
+        return plot_history(self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to an ``.npz`` file of exactly this name, which `load` reads.
@@ -244,34 +262,13 @@ class EigenResult(Record):
         ]
         if not self._potential_checked:
             caption.append(SAMPLED_POTENTIAL)
-        pairs = enumerate(zip(self.eigenvalues, self.residual_norms, strict=True))
+        last, sizes = "residual", self.residual_norms
+        if self.errors is not None:
+            last, sizes = "estimated error", self.errors
+        pairs = enumerate(zip(self.eigenvalues, sizes, strict=True))
         rows = [[str(j), f"{value:#.12g}", f"{norm:.1e}"] for j, (value, norm) in pairs]
-        return Table(caption, ["", "eigenvalue", "residual"], rows)
+        return Table(caption, ["", "eigenvalue", last], rows)
 
 
 def _is_one(modes: Modes) -> bool:
     return not (modes is None or isinstance(modes, slice) or np.iterable(modes))
-
-
-def load(path: str | os.PathLike[str]) -> EigenResult:
-    """Read a result that `EigenResult.save` wrote. No code in the file is ever run.
-
-    Parameters
-    ----------
-    path : str or path-like
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, holds something else, or has a newer format than this release.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import kroneig as ke
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     ke.eigsh(ke.gallery.quadratic(100), k=2).save(f"{folder}/modes.npz")
-    ...     ke.load(f"{folder}/modes.npz").eigenvalues.round(2)
-    array([ 5.06, 12.48])
-    """
-    return EigenResult(**vars(files.read(path)))

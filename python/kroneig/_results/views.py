@@ -7,18 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._axes.axis import Axis, mesh_of
+from .._axes.axis import Axis, UnevenAxis, mesh_of
 from .._base import checks as _checks
 from .._base.types import Array
 from .._tensors.cores import scaled, transformed
 from .._tensors.lowrank import BlockLowRank
 from .._tensors.same_grids import Axes
-from .coordinates import names, physical, read_axes, read_coordinate, rows_at
-from .densities import components, ready_to_sum, summed_squares
+from .coordinates import physical, read_axes, read_coordinate, rows_at
+from .densities import components, density, ready_to_sum, summed_squares
+from .interpolation import interpolated
+from .observables import as_values
 from .peaks import find_peaks
 
 _PIXELS = 512  # Along an axis: more than a panel shows, and far fewer than a large grid has.
-_LABEL_DIGITS = 2  # A peak is named to about a hundredth of what is shown of its axis.
+_FAINT, _BORDER = 1e-3, 0.1  # An uneven axis is shown where the density is above this, and more.
 _MOST_PANELS = 100  # More are too slow to draw and too many to read.
 _LIMITS = ("xlim", "ylim")
 
@@ -26,19 +28,24 @@ _LIMITS = ("xlim", "ylim")
 class Side(NamedTuple):
     """An axis of a panel: the points that are drawn, and the interval that they cover."""
 
-    name: str
+    axis: int
     points: Array
     low: float
     high: float
 
 
 class View(NamedTuple):
-    """One line or plane of each mode, as parts of its largest value, and where each lies."""
+    """One line or plane of each mode, as parts of its largest value, and where each lies.
+
+    `cuts` holds the coordinates on the other axes, and `widths` how much is drawn of any axis.
+    """
 
     sides: list[Side]
     grids: Array
     squared: bool
-    places: list[str]
+    cuts: list[dict[int, float]]
+    summed: list[int]
+    widths: dict[int, float]
 
 
 class _Choice(NamedTuple):
@@ -54,17 +61,21 @@ def views_of(X: BlockLowRank, axes: Axes, shown: Any, at: Any, limits: Sequence[
     if len(X) * len(planes) > _MOST_PANELS:
         most = _MOST_PANELS // len(planes)
         raise ValueError(f"modes names {len(X)} modes, but a figure holds {most}")
-    labels, sides = names(axes), {}
+    sides, given, X = {}, X, as_values(X, axes)
     factors: list[Any] = [None if a in summed else f for a, f in enumerate(X.factors)]
     for plane in planes:
         for a, name, own in zip(plane, _LIMITS, limits, strict=False):
-            window, sides[a] = _window(labels[a], axes[a], X.dims[a], name, own)
-            factors[a] = X.factors[a][window]
+            own = None if own is None else _checks.interval(own, name)
+            if isinstance(axis := axes[a], UnevenAxis):
+                ends = own or _occupied(axis, density(given, axes, a))
+                factors[a], sides[a] = _resampled(a, axis, X.factors[a], name, ends)
+            else:
+                factors[a], sides[a] = _window(a, axis, X.factors[a], name, own)
     cores = ready_to_sum(X, axes, summed)
     # Scaled to its own largest value, a slice along a node would show rounding errors as a mode.
     heights = find_peaks(cores, factors)[1] if fixed else np.zeros(len(X))
     for a, place in fixed.items():
-        factors[a], labels[a] = rows_at(axes[a], factors[a], place), f"{place:g}"
+        factors[a] = rows_at(axes[a], factors[a], place)
     peaks = find_peaks(cores, factors)[0] if len(planes) > 1 else [dict.fromkeys(fixed, 0)] * len(X)
 
     def view(plane: list[int]) -> View:
@@ -78,7 +89,12 @@ def views_of(X: BlockLowRank, axes: Axes, shown: Any, at: Any, limits: Sequence[
             [sides[a]._replace(points=sides[a].points[picks[a]]) for a in plane],
             scaled(1 / np.where(tops, tops, 1), grids),
             squared,
-            [_place(labels, sides, cut, summed) for cut in cuts],
+            [
+                {a: float(fixed[a] if a in fixed else sides[a].points[r]) for a, r in cut.items()}
+                for cut in cuts
+            ],
+            summed,
+            {a: side.high - side.low for a, side in sides.items()},
         )
 
     return [view(plane) for plane in planes]
@@ -109,17 +125,31 @@ def _read_choice(X: BlockLowRank, axes: Axes, shown: Any, at: Any) -> _Choice:
     return _Choice(planes, fixed, [a for a in free if a not in drawn])
 
 
-def _window(label: str, axis: Axis | None, size: int, name: str, limits: Any) -> tuple[slice, Side]:
-    points, step = (axis.points, mesh_of(axis).step) if axis else (np.arange(size), 1.0)
-    try:
-        low, high = (-math.inf, math.inf) if limits is None else _checks.interval(limits)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"{name} is not a valid interval: {error}") from None
+def _window(a: int, axis: Axis | None, factor: Array, name: str, limits: Any) -> tuple[Array, Side]:
+    points, step = (axis.points, mesh_of(axis).step) if axis else (np.arange(len(factor)), 1.0)
+    low, high = limits or (-math.inf, math.inf)
     first, end = np.searchsorted(points, low), np.searchsorted(points, high, side="right")
     if first == end:
         raise ValueError(f"{name} holds none of the points from {points[0]:g} to {points[-1]:g}")
-    side = Side(label, points[first:end], points[first] - step / 2, points[end - 1] + step / 2)
-    return slice(first, end), side
+    side = Side(a, points[first:end], points[first] - step / 2, points[end - 1] + step / 2)
+    return factor[first:end], side
+
+
+def _occupied(axis: Axis, densities: Array) -> tuple[float, float]:
+    """Leave out the long tails, which `levels` needs and a picture does not."""
+    held = np.flatnonzero((densities >= _FAINT * densities.max(axis=1, keepdims=True)).any(axis=0))
+    low, high = np.r_[axis.a, axis.points, axis.b][[held[0], held[-1] + 2]]
+    return low - _BORDER * (high - low), high + _BORDER * (high - low)
+
+
+def _resampled(
+    a: int, axis: Axis, factor: Array, name: str, limits: tuple[float, float]
+) -> tuple[Array, Side]:
+    low, high = max(limits[0], axis.a), min(limits[1], axis.b)
+    if low >= high:
+        raise ValueError(f"{name} holds none of the points from {axis.a:g} to {axis.b:g}")
+    points = low + (high - low) * (np.arange(_PIXELS) + 0.5) / _PIXELS
+    return interpolated(axis, factor, points), Side(a, points, low, high)
 
 
 def _cut(core: Array, rows: dict[int, int], factors: Sequence[Array]) -> Array:
@@ -149,14 +179,3 @@ def _grids(
         return summed_squares(cores, plane, rows), True
     grids = transformed(np.concatenate([components(core, plane) for core in cores]), rows)
     return (abs(grids) ** 2, True) if grids.imag.any() else (grids.real, False)
-
-
-def _place(
-    labels: list[str], sides: dict[int, Side], cut: dict[int, int], summed: list[int]
-) -> str:
-    """Write a slice as ``(x, y, 0.4)``, with a dot for an axis that is summed over."""
-    entries = ["·" if a in summed else label for a, label in enumerate(labels)]
-    for a in cut.keys() & sides:
-        digits = _LABEL_DIGITS - math.floor(math.log10(sides[a].high - sides[a].low))
-        entries[a] = f"{round(sides[a].points[cut[a]], digits) + 0:g}"
-    return f"({', '.join(entries)})" if cut or summed else ""

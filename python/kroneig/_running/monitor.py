@@ -13,6 +13,7 @@ from .._base.errors import ConvergenceError
 from .._base.types import Array, Dims
 from .._native import using_threads
 from .._pencil.problem import Problem
+from .._results.phases import with_positive_peaks
 from .._results.record import Step
 from .._results.result import EigenResult
 from .._tensors.kron_operator import KronOperator
@@ -140,6 +141,7 @@ class Monitor:
         stop = stop or (Stop.STAGNATION if failed.any() else None)
         at_rounding = (measured > asked).any()
         reason = str(stop or ("rounding level reached" if at_rounding else "tolerance reached"))
+        X = with_positive_peaks(X)
         result = EigenResult(
             *(values, X, residuals, stop is None, reason, tuple(self.history), self.method, A.axes),
             complete=complete and stop is None,

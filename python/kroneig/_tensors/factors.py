@@ -28,6 +28,8 @@ def canonical(name: str, given: Any) -> tuple[Factor, int | None]:
     """Return a private copy of a factor in its cheapest form, and its size."""
     if given is None:
         return None, None
+    if hasattr(given, "full") and hasattr(given, "isherm"):
+        given = _from_qutip(given)
     if is_sparse(given) and given.ndim == 1:
         given = given.toarray()
     factor = _clean_sparse(name, given) if is_sparse(given) else _checks.numeric_array(name, given)
@@ -43,6 +45,12 @@ def precision(given: Any) -> float:
     dtype = getattr(given, "dtype", None)
     inexact = isinstance(dtype, np.dtype) and dtype.kind in "fc"
     return max(EPS, float(np.finfo(given.dtype).eps)) if inexact else EPS
+
+
+def _from_qutip(given: Any) -> Any:
+    """The data of QuTiP 4 is a SciPy matrix, and that of QuTiP 5 can become one."""
+    data = given.to("csr").data.as_scipy() if hasattr(given, "to") else getattr(given, "data", None)
+    return data if is_sparse(data) else given.full()
 
 
 def _clean_sparse(name: str, given: Any) -> Any:
@@ -116,6 +124,10 @@ def kronecker_product(factors: Sequence[Factor], dims: Sequence[int]) -> Any:
 
 def adjoint(factor: Factor) -> Factor:
     return None if factor is None else _cheapest(factor.conj().T.copy())
+
+
+def transpose(factor: Factor) -> Factor:
+    return None if factor is None else _cheapest(factor.T.copy())
 
 
 def product(left: Factor, right: Factor) -> Factor:

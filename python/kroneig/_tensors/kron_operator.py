@@ -4,6 +4,7 @@ import copy
 import math
 import numbers
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -39,8 +40,8 @@ class KronOperator:
     ----------
     terms : list of tuple
         One factor for each of one to six axes, in the order of ``np.kron``. A factor is a square
-        array, a SciPy sparse matrix, a 1-D array (a diagonal) or None (the identity). The factors
-        are copied.
+        array, a SciPy sparse matrix, a QuTiP operator, a 1-D array (a diagonal) or None (the
+        identity). The factors are copied.
     dims : tuple of int, optional
         The sizes of the axes. Needed only if every factor of an axis is None.
 
@@ -54,6 +55,10 @@ class KronOperator:
         Its mass matrix, which the solvers use unasked.
     separation : object or None
         The ``rank`` and ``error`` with which its potential was separated.
+
+    Notes
+    -----
+    Adding a number adds that multiple of `mass`, or of the identity, which shifts all eigenvalues.
 
     Examples
     --------
@@ -130,20 +135,43 @@ class KronOperator:
     def rmatvec(self, x: ArrayLike) -> Array:
         """Return the conjugate transpose of this operator times an array."""
         if "adjoint" not in self._cache:
-            self._cache["adjoint"] = self._adjoint()
+            self._cache["adjoint"] = self.H
         return np.asarray(self._cache["adjoint"].matvec(x))
 
-    def __add__(self, other: "KronOperator") -> "KronOperator":
+    @property
+    def H(self) -> "KronOperator":
+        """The conjugate transpose."""
+        terms = [Term(w.conjugate(), tuple(map(_factors.adjoint, own))) for w, own in self._terms]
+        return self._derived(terms, self._grids, self)
+
+    @property
+    def T(self) -> "KronOperator":
+        """The transpose. Its mass matrix is transposed too, and any Bloch phase reversed."""
+        terms = [Term(w, tuple(map(_factors.transpose, own))) for w, own in self._terms]
+        grids = (replace(g, others=tuple(map(_factors.transpose, g.others))) for g in self._grids)
+        result = self._derived(terms, tuple(grids), self)
+        result.mass = self.mass and self.mass.T
+        result.axes = self.axes and tuple(a and replace(a, phase=0 - a.phase) for a in self.axes)
+        return result
+
+    def __add__(self, other: "KronOperator | complex") -> "KronOperator":
+        if isinstance(other, numbers.Complex):
+            unit = self.mass or KronOperator([[None] * len(self.dims)], self.dims)
+            return self + unit * other if other else self
         if not isinstance(other, KronOperator):
             return NotImplemented
         self._require_dims(other.dims)
         return self._derived(self._terms + other._terms, self._grids + other._grids, other)
 
-    def __radd__(self, other: int) -> "KronOperator":
-        return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
+    __radd__ = __add__
 
-    def __sub__(self, other: "KronOperator") -> "KronOperator":
-        return self + -other if isinstance(other, KronOperator) else NotImplemented
+    def __sub__(self, other: "KronOperator | complex") -> "KronOperator":
+        return (
+            self + -other if isinstance(other, KronOperator | numbers.Complex) else NotImplemented
+        )
+
+    def __rsub__(self, other: complex) -> "KronOperator":
+        return -self + other if isinstance(other, numbers.Complex) else NotImplemented
 
     def __neg__(self) -> "KronOperator":
         return self * -1
@@ -233,10 +261,6 @@ class KronOperator:
         scaled = np.ones(self.dims[axis]) if factors[axis] is None else factors[axis]
         factors[axis] = term.weight * scaled
         return tuple(factors)
-
-    def _adjoint(self) -> "KronOperator":
-        terms = [Term(w.conjugate(), tuple(map(_factors.adjoint, pair))) for w, pair in self._terms]
-        return self._derived(terms, self._grids, self)
 
     def _compose(self, other: "KronOperator") -> "KronOperator":
         for each in (self, other):

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,8 @@ _SAFE_SCALE = 1e100
 class BlockLowRank:
     """Vectors that share one basis for each axis: a Tucker tensor.
 
-    On two axes, vector j is ``(U @ core[j] @ V.T).ravel()``.
+    On two axes, vector j is ``(U @ core[j] @ V.T).ravel()``. ``X[j]`` is a block again, while
+    ``X[:, j]`` is a full column, as SciPy's solvers return it.
 
     Parameters
     ----------
@@ -156,9 +157,13 @@ class BlockLowRank:
     def __iter__(self) -> Iterator["BlockLowRank"]:
         return (self[j] for j in range(len(self)))
 
-    def __getitem__(self, index: Any) -> "BlockLowRank":
+    @overload
+    def __getitem__(self, index: tuple[Any, ...]) -> Array: ...  # type: ignore[overload-overlap]
+    @overload
+    def __getitem__(self, index: Any) -> "BlockLowRank": ...
+    def __getitem__(self, index: Any) -> Any:
         if isinstance(index, tuple):
-            raise IndexError("index the vectors alone: X[j], or X.grid(j) for the values")
+            return self._entries(index)
         return self._with_core(self.core[np.arange(len(self))[index].reshape(-1)])
 
     def __add__(self, other: "BlockLowRank") -> "BlockLowRank":
@@ -223,6 +228,19 @@ class BlockLowRank:
     def _product(cls, columns: Sequence[Array]) -> "BlockLowRank":
         """Return the product of the first column of each axis."""
         return cls._of([each[:, :1] for each in columns], np.ones((1,) * (len(columns) + 1)))
+
+    def _entries(self, index: tuple[Any, ...]) -> Array:
+        """Index as `toarray` would be, and form only the columns that are needed."""
+        if len(index) != 2:
+            raise IndexError(
+                "write X[j] for a block, X[:, j] for a column, or X.grid(j) for a grid"
+            )
+        rows, columns = index
+        columns = slice(None) if columns is Ellipsis else columns
+        chosen = np.arange(len(self))[columns]
+        within = slice(None) if isinstance(columns, slice) else np.arange(chosen.size)
+        within = within if isinstance(within, slice) else within.reshape(chosen.shape)
+        return self[chosen.ravel()].toarray()[rows, within]  # type: ignore[no-any-return]
 
     def _with_core(self, core: Array) -> "BlockLowRank":
         return self._of(self.factors, core)
