@@ -52,7 +52,7 @@ def test_a_block_owns_its_arrays(rng):
         (lambda: X * np.inf, ValueError, "finite"),
         (lambda: X * X, TypeError, "unsupported"),
         (lambda: X[5], IndexError, "out of bounds"),
-        (lambda: X[:, 0], IndexError, "index the vectors alone"),
+        (lambda: X[0, 0, 0], IndexError, "for a column"),
         (lambda: X.grid(5), ValueError, "j must be between"),
         (lambda: X.truncate(-1), ValueError, "tol must be at least 0"),
         (lambda: X.truncate(max_rank=0), ValueError, "max_rank must be at least 1"),

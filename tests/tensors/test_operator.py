@@ -84,8 +84,8 @@ def test_bad_terms_are_refused(terms, error, message):
     ("call", "error", "message"),
     [
         (lambda: L + ke.KronOperator([(T, T)]), ValueError, "dims of the operands"),
-        (lambda: L + 1, TypeError, "unsupported"),
-        (lambda: 1 + L, TypeError, "unsupported"),
+        (lambda: L + "1", TypeError, "unsupported"),
+        (lambda: None + L, TypeError, "unsupported"),
         (lambda: L * L, TypeError, "unsupported"),
         (lambda: L * np.nan, ValueError, "finite"),
         (lambda: L * 1e200 * 1e200, ValueError, "finite"),

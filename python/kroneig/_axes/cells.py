@@ -49,7 +49,7 @@ class Gradient(NamedTuple):
     def stiffness(self, c: Array) -> Matrix:
         """Return the exactly Hermitian ``-d/dx c d/dx``."""
         product = self.matrix.conj().T @ (sparse.diags_array(c) @ self.matrix)
-        total = (product + product.conj().T) / 2
+        total = 0.5 * (product + product.conj().T)
         return total if isinstance(total, np.ndarray) else sparse.csr_array(total)
 
 

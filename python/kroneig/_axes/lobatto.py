@@ -20,7 +20,12 @@ class Rule(NamedTuple):
 
     def to_series(self) -> Array:
         """Return the matrix from values at the points to Legendre coefficients."""
-        return np.linalg.inv(legendre.legvander(2 * self.points - 1, len(self.points) - 1))
+        return _to_series(tuple(self.points))
+
+
+@cache
+def _to_series(points: tuple[float, ...]) -> Array:
+    return np.linalg.inv(legendre.legvander(2 * np.array(points) - 1, len(points) - 1))
 
 
 @cache

@@ -3,9 +3,12 @@
 An unknown is the value at a point times the root of its weight, which leaves no mass matrix.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 
+from .._base.caching import cached_property
 from .._base.types import Array
 from . import elements
 from .cells import Cells, Gradient, nudge
@@ -50,9 +53,8 @@ class GaussScheme:
 
     @property
     def gauge_defects(self) -> tuple[float, float]:
-        """A Neumann end has no face, whose weight the square of a vector potential must lack too."""
-        lost = -self.faces.weights[0] / self.rule.weights[0]
-        return lost * (self.cells.ends[0] == "neumann"), lost * (self.cells.ends[1] == "neumann")
+        left, right = (_gauge_defect(self.degree) * (end == "neumann") for end in self.cells.ends)
+        return left, right
 
     def face_numbers(self) -> Array:
         """Return the row of `gradient` for each Lobatto point of each cell; -1 at a Neumann end."""
@@ -62,7 +64,11 @@ class GaussScheme:
         numbers[-1, -1] = {"periodic": 0, "neumann": -1}.get(right, numbers[-1, -1])
         return numbers
 
-    def gradient(self, samples: int = 2) -> Gradient:
+    def gradient(self, samples: int) -> Gradient:
+        return self._gradient
+
+    @cached_property
+    def _gradient(self) -> Gradient:
         cells, numbers = self.cells, self.face_numbers()
         x, parts = cells.at(self.faces.points), np.outer(cells.widths, self.faces.weights)
         # The last row takes the Neumann ends, and is dropped.
@@ -76,9 +82,8 @@ class GaussScheme:
         shares[numbers[:, 1:-1]] = parts[:, 1:-1, None] / 2
         places, shares = np.where(shares, places, places[:, ::-1])[:-1], shares[:-1]
         spans = shares.sum(axis=1)
-        rows = sparse.diags_array(np.sqrt(cells.density(places.mean(axis=1)) / spans))
-        matrix = rows @ self._weak_slopes(numbers, count) @ _inverse_roots(self.weights)
-        return Gradient(sparse.csr_array(matrix), places, shares / spans[:, None])
+        matrix = self._weak_slopes(numbers, np.sqrt(cells.density(places.mean(axis=1)) / spans))
+        return Gradient(matrix, places, shares / spans[:, None])
 
     def skew_derivative(self) -> sparse.csr_array:
         cells, rule, count = self.cells, self.rule, len(self.cells.widths)
@@ -101,8 +106,8 @@ class GaussScheme:
         rows = shares.ravel(), columns, np.arange(len(x) + 1) * self.degree
         return np.asarray(sparse.csr_array(rows, shape=(len(x), len(values))) @ values)
 
-    def _weak_slopes(self, numbers: Array, count: int) -> sparse.csr_array:
-        """Return the integrals of the slope times the polynomial of each face, by parts."""
+    def _weak_slopes(self, numbers: Array, scales: Array) -> sparse.csr_array:
+        """Return the integrals of the slope times the scaled polynomial of each face, by parts."""
         local = -(self.faces.lagrange(self.rule.points, 1) * self.rule.weights[:, None]).T
         twists = np.ones(numbers.shape, np.result_type(self.cells.twist))
         twists[-1, -1] = np.conj(self.cells.twist)
@@ -112,7 +117,8 @@ class GaussScheme:
         )
         kept = rows >= 0
         where = rows[kept], columns[kept]
-        return sparse.csr_array((entries[kept], where), shape=(count, len(self.points)))
+        entries = entries[kept] * scales[where[0]] / np.sqrt(self.weights[where[1]])
+        return sparse.csr_array((entries, where), shape=(len(scales), len(self.points)))
 
     def _between_centres(self, values: Array, x: Array) -> Array:
         cells, points = self.cells, self.points
@@ -125,6 +131,16 @@ class GaussScheme:
             outer = values[0] * (left == "neumann"), values[-1] * (right == "neumann")
         between = Cells(nodes[:-1], np.diff(nodes), ("neumann", "neumann"), 1.0)
         return np.asarray(elements.hats_at(between, x) @ np.vstack([outer[0], values, outer[1]]))
+
+
+@cache
+def _gauge_defect(degree: int) -> float:
+    """Return the weight at a Neumann end that keeps the constant at zero, to second order."""
+    short = GaussScheme(Cells(np.arange(4.0), np.ones(4), ("neumann", "neumann"), 1.0), degree)
+    constant = np.sqrt(short.weights / short.weights.sum())
+    slopes = sparse.csr_array(short.gradient(2).matrix).toarray()
+    response = np.linalg.lstsq(slopes.T, 2 * short.skew_derivative() @ constant, rcond=None)[0]
+    return float((response @ response - 1) / (2 * constant[0] ** 2))
 
 
 def _inverse_roots(weights: Array) -> sparse.dia_array:

@@ -152,7 +152,7 @@ class Route:
         return not self._is_limited and Way.SHIFT_INVERT in self._costs
 
     def _has_dear_guess(self) -> bool:
-        """Whether to count by pivots first: the mean field can put a whole band on the wrong side."""
+        """Whether to count by pivots first: the mean field can misplace a whole band."""
         guessed = self.on_grid - self.target.k
         if self._is_counted or guessed <= _TRUSTED_GUESS or Way.SHIFT_INVERT not in self._costs:
             return False

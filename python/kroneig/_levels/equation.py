@@ -72,7 +72,9 @@ def _read_box(box: Any) -> Array:
 
 def _read_conditions(bc: Any, box: Array) -> list[Ends]:
     """One word serves all ends. Otherwise each axis has an entry, or one axis a pair."""
-    is_shared = isinstance(bc, str) or (len(box) == 1 and np.iterable(bc) and len(bc) == 2)
+    is_shared = isinstance(bc, str) or (
+        len(box) == 1 and isinstance(bc, tuple | list) and len(bc) == 2
+    )
     entries = [bc] * len(box) if is_shared else _checks.per_axis("bc", bc, len(box))
     ends = list(map(read_ends, entries))
     for axis, (own, (a, b)) in enumerate(zip(ends, box, strict=True)):

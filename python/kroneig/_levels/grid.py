@@ -11,7 +11,7 @@ from .._base.types import EPS, Array
 from .equation import Equation
 from .wells import Well, line_through
 
-LAYER_RATIO = 0.25
+LAYER_RATIO = 0.3
 """From one cell to the next towards a pole. Each still sees a smooth function."""
 
 _FIRST_WIDTH, _WIDENING, _SLACK = 1.5, 0.8, 1.5
@@ -35,10 +35,11 @@ class Grid:
         finite = {a: ends[np.isfinite(ends)] for a, ends in enumerate(equation.box)}
         self._edges = {leader: finite[leader] for leader in equation.leaders}
         self._poles: dict[int, list[float]] = {leader: [] for leader in equation.leaders}
+        self._made: dict[UnevenAxis, UnevenAxis] = {}
         self.revision = 0
 
     def edges(self, axis: int) -> Array:
-        return self._edges[self.equation.leaders[axis]]
+        return np.asarray(self._edges[self.equation.leaders[axis]])
 
     def poles(self, axis: int) -> list[float]:
         return self._poles[self.equation.leaders[axis]]
@@ -47,20 +48,20 @@ class Grid:
         return [self.axis(a, self.edges(a), self.degree) for a in range(self.equation.count)]
 
     def axis(self, axis: int, edges: Array, degree: int) -> UnevenAxis:
-        """An end that is not one of the box is a wall."""
+        """Return Gauss cells. An end that is not one of the box is a wall."""
         given = zip(self.equation.ends[axis], self.equation.box[axis], edges[[0, -1]], strict=True)
         bc = [own if end == edge else "dirichlet" for own, end, edge in given]
-        return uneven_axis(edges, bc, f"gauss{degree}", 0.0)
+        made = uneven_axis(edges, bc, f"gauss{degree}", 0.0)
+        return self._made.setdefault(made, made)  # An equal one has its matrices ready.
 
     def include(self, well: Well, states: int) -> None:
         """Reach around a well, with cells that are narrow there."""
         for axis, (x, length) in enumerate(zip(well.centre, well.lengths, strict=True)):
-            for side in np.flatnonzero(np.isinf(self.equation.box[axis])):
+            for side in np.flatnonzero(np.isinf(self.equation.box[axis])).tolist():
                 end, edges = x + self._reach(well, axis, side, states), self.edges(axis)
-                if len(edges) < 2 or not edges[0] - length <= end <= edges[-1] + length:
+                is_beyond = not len(edges) or (2 * side - 1) * (end - edges[-side]) > 0
+                if is_beyond or len(edges) < 2:
                     self.add(axis, [end])
-                elif not edges[0] + length < x < edges[-1] - length:
-                    self.add(axis, [end] * (not edges[0] <= end <= edges[-1]))
             if well.is_pole:
                 self.add_pole(axis, x)
             self._grade(axis, x, _FIRST_WIDTH * length)
@@ -117,7 +118,7 @@ class Grid:
         return True
 
     def _reach(self, well: Well, axis: int, side: int, states: int) -> float:
-        """Integrate the rate of decay along the line through the well, at a guess of the top level."""
+        """Integrate the rate of decay on a line through the well, at a guess of the top level."""
         quanta = states ** (1 / self.equation.count)
         steps = np.linspace(0, (2 * side - 1) * _FIRST_REACH * quanta * well.lengths[axis], 200)[1:]
         V = line_through(self.equation, well.centre, axis, well.centre[axis] + steps)
@@ -125,7 +126,9 @@ class Grid:
         with np.errstate(over="ignore"):
             rates = np.sqrt(heights / self.equation.kinetic_at(well.centre)[axis])
         enough = np.searchsorted(rates.cumsum() * abs(steps[0]), _DECAY)
-        return float(steps[min(enough, len(steps) - 1)])
+        # A formula may overflow far out, where the states need not go.
+        last = np.isnan(V).argmax() // 2 if np.isnan(V).any() else len(steps) - 1
+        return float(steps[min(enough, last)])
 
     def _grade(self, axis: int, x: float, narrowest: float) -> None:
         while True:
@@ -139,9 +142,9 @@ class Grid:
                 return
 
 
-def layers(start: float, end: float, count: int) -> Array:
-    """Return edges within a cell that crowd towards its start."""
-    return np.asarray(start + (end - start) * LAYER_RATIO ** np.arange(1, count + 1))
+def layers(cell: Array, count: int) -> Array:
+    """Return edges within a cell that crowd towards the first of its two ends."""
+    return np.asarray(cell[0] + (cell[1] - cell[0]) * LAYER_RATIO ** np.arange(1, count + 1))
 
 
 def size_of(axes: Iterable[UnevenAxis]) -> int:

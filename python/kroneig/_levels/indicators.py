@@ -8,7 +8,7 @@ import numpy as np
 
 from .._axes.lobatto import Rule, gauss_rule
 from .._axes.uneven import GaussScheme
-from .._base.types import Array
+from .._base.types import TINY, Array
 from .equation import Equation
 from .solution import Solution, lines_of
 
@@ -40,7 +40,7 @@ class Cells(NamedTuple):
 
 
 def rough_functions(equation: Equation, solution: Solution) -> list[Roughness]:
-    """Return V, and the other coefficients as the potentials that would shift the levels as much."""
+    """Return V, and the other coefficients as potentials that would shift the levels as much."""
     energy = solution.kinetic.sum(axis=1).max()
     momentum = np.sqrt(energy * max(map(np.max, solution.tables.kinetic)))
     functions: list[Roughness] = [equation.V.real]
@@ -55,19 +55,27 @@ def cell_errors(equation: Equation, solution: Solution, axis: int) -> Cells:
     scheme = solution.axes[axis].point_scheme
     assert isinstance(scheme, GaussScheme)
     quadrature = _Quadrature(equation, solution, axis, scheme)
-    errors, heights, energies = [], 0.0, 0.0
+    depths = np.nan_to_num(lines_of(solution.tables.V, axis) - solution.energies[-1], posinf=0)
+    rates = np.sqrt(np.max(solution.tables.kinetic[axis]) * depths.clip(0))
+    errors, heights, energies = [], np.zeros(()), np.zeros(())
     for state in solution.states():
         tails, own = _flux_tails(scheme, *solution.faces(axis, state))
+        layers = _boundary_layers(scheme, lines_of(state, axis), rates)
+        tails, own[:, [0, -1]] = tails + layers.sum(axis=1), own[:, [0, -1]] + layers.sum(axis=2)
         defects = quadrature.defects(state)
         errors.append(tails.sum(axis=1) + abs(defects.sum(axis=2)).sum(axis=0))
+        for projection in solution.tables.projections:
+            cells = np.arange(len(scheme.points))[projection.block[axis]][:: scheme.degree]
+            share = abs(projection.defect(state)) / (len(cells) * equation.count)
+            errors[-1][cells // scheme.degree] += share
         heights, energies = heights + tails + abs(defects).sum(axis=0), energies + own
     half = np.sum(energies, axis=1) / 2
-    leans = (energies[:, -1] > half).astype(int) - (energies[:, 0] > half)  # type: ignore[index]
+    leans = (energies[:, -1] > half).astype(int) - (energies[:, 0] > half)
     return Cells(np.array(errors), np.argmax(heights, axis=1), leans)
 
 
 def wall_shifts(solution: Solution, axis: int, distances: Array) -> Array:
-    """Estimate by how much each Dirichlet end, at such a distance from the wells, raises each level.
+    """Estimate how far each Dirichlet end, at that distance from the wells, raises each level.
 
     The rate is the pressure on that end. It falls at least as for a free particle.
     """
@@ -77,7 +85,7 @@ def wall_shifts(solution: Solution, axis: int, distances: Array) -> Array:
     spans = scheme.cells.widths[[0, -1]] * scheme.faces.weights[0]
     faces = (solution.faces(axis, state) for state in solution.states())
     pressures = [(c * abs(slopes) ** 2)[[0, -1]].sum(axis=1) / spans for slopes, c in faces]
-    return np.asarray(pressures * distances / 2)
+    return np.asarray(np.array(pressures) * distances / 2)
 
 
 def _flux_tails(scheme: GaussScheme, slopes: Array, c: Array) -> tuple[Array, Array]:
@@ -87,9 +95,25 @@ def _flux_tails(scheme: GaussScheme, slopes: Array, c: Array) -> tuple[Array, Ar
     spans = np.bincount(numbers[numbers >= 0], parts[numbers >= 0])
     flux = (c * slopes / np.sqrt(spans)[:, None])[numbers] * (numbers >= 0)[..., None]
     c = c[numbers].min(axis=1) if np.ndim(c) else c
-    before, last = np.moveaxis(abs(scheme.faces.to_series()[-2:] @ flux), 1, 0)
+    earlier, before, last = np.moveaxis(abs(scheme.faces.to_series()[-3:] @ flux), 1, 0)
     tails = np.maximum(last, _NEXT_MODE * before) ** 2 * (widths[:, None] / scheme.degree / c)
-    return tails, parts * np.einsum("cfl,cfl->cf", flux, flux.conj()).real
+    # If the modes do not fall, the flux is a spike on one face, and all of them are error.
+    tails *= 1 + scheme.degree * np.minimum(2 * last / (earlier + TINY), 1) ** 4
+    return tails, parts * (abs(flux) ** 2 / (c[:, None] if np.ndim(c) else c)).sum(axis=2)
+
+
+def _boundary_layers(scheme: GaussScheme, lines: Array, rates: Array) -> Array:
+    """Return the energy of a decay that a cell is too wide to show, by cell, edge and line.
+
+    The state then jumps at the edge, where the flux would be `rates` times its value.
+    """
+    shape = len(scheme.cells.widths), scheme.degree, -1
+    values = (lines / np.sqrt(scheme.weights)[:, None]).reshape(shape)
+    edges = scheme.rule.lagrange(np.array([0.0, 1.0])) @ values
+    jumps = abs(np.roll(edges[:, 0], -1, axis=0) - edges[:, 1]) ** 2
+    jumps[-1] *= scheme.cells.is_periodic
+    sides = np.stack([np.roll(jumps, 1, axis=0), jumps], axis=1)
+    return np.asarray(sides * rates.reshape(shape)[:, [0, -1]])
 
 
 class _Quadrature:
@@ -122,6 +146,10 @@ class _Quadrature:
             widths * (moments(f, fine, place == 0) - moments(f, scheme.rule, place == 0))
             for place, f in enumerate(rough_functions(equation, solution))
         ]
+        is_sampled = np.ones(solution.tables.V.shape, bool)
+        for projection in solution.tables.projections:
+            is_sampled[projection.block] = False
+        self._weights[0] *= lines_of(is_sampled, axis)[:: scheme.degree, None]
 
     def defects(self, state: Array) -> Array:
         """Return them for each function, cell and line."""

@@ -107,37 +107,43 @@ def _find(
         k,
         "",
     )
+    width = 0.0
     try:
         wells = Wells(equation)
         if wells.first is None:
+            if np.isfinite(equation.box).all():  # Then V has no finite, real value. This says so.
+                equation.V.checked(list(equation.box.mean(axis=1)[:, None]))
             return None, (
                 "found no bound state, since V has no well where it was sampled. If it has a "
                 "narrow one far from the origin, or binds without one, give a finite box."
             )
         ladder = Ladder(equation, wells, accuracy, solver)
         while wanted and (bound := ladder.climb(wells.first, wanted)) < wanted:
-            wanted = bound
+            assert solver.last is not None
+            wanted, width = bound, max(axis.b - axis.a for axis in solver.last.axes)
     except OutOfReachError as error:
         obstacle = str(error)
     best = ladder.best if ladder and wanted else None
     if best is None and solver.last and not wanted:
-        best = Answer(solver.last, np.zeros(0), np.zeros(0), 1.0)
+        best = Answer(solver.last, np.zeros(0), np.zeros(0))
     reason = "fewer bound states" if wanted < k else "accuracy out of reach" * bool(obstacle)
     result = best and _result(best, reason, monitor)
-    return result, " It ".join(filter(None, [_fewer(wanted, k), _short(accuracy, best, obstacle)]))
+    return result, " It ".join(
+        filter(None, [_fewer(wanted, k, width), _short(accuracy, best, obstacle)])
+    )
 
 
-def _fewer(bound: int, k: int) -> str:
+def _fewer(bound: int, k: int, width: float) -> str:
     return (bound < k) * (
-        f"found only {bound} bound state(s), but k is {k}. Higher states spread without limit, or "
-        "can escape to where V is lower. Ask for fewer; a finite box gives the states of that box."
+        f"found only {bound} bound state(s), but k is {k}. The others can escape to where V is "
+        f"lower, or fill a box as wide as {width:.3g}. Ask for fewer, or give a finite box."
     )
 
 
 def _short(accuracy: float, best: Answer | None, obstacle: str) -> str:
     if not obstacle:
         return ""
-    got = f" The best levels are good to about {accuracy * best.excess:.1e}." if best else ""
+    got = f" The best levels are good to about {best.accuracy:.1e}." if best else ""
     return f"cannot reach accuracy={accuracy:g}: {obstacle}.{got}"
 
 

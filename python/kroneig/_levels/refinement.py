@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Array
+from .._base.types import TINY, Array
 from .equation import Equation, OutOfReachError
 from .grid import LAYER_RATIO, Grid, layers, size_of
 from .indicators import Cells, cell_errors, rough_functions, wall_shifts
+from .pole_cells import projections_at_poles
 from .singularities import Kind, Singularity, find_singularity
-from .solution import Solution, Solver, free_size, sampled
+from .solution import Request, Solution, Solver, Tables, free_size, sampled
 from .wells import Well, Wells
 
-MOST_POINTS = {1: 40_000, 2: 500_000, 3: 5_000_000}
+MOST_POINTS = {1: 40_000, 2: 200_000, 3: 5_000_000}
 """Of a grid. Its solve may then take a minute."""
 
 _ROUNDS = 40
@@ -28,6 +29,10 @@ _LOOSE = 0.01
 _REACH, _REACH_PER_STATE = 1e4, 100
 """In lengths of the first well: a state that spreads further counts as not bound."""
 
+_REACH_OF_FREE_STATES = {2: 50, 3: 15}
+"""Times k**(2/3), for a level that is not yet below the energy of escape: on several axes, free
+states converge ever more slowly in a larger box."""
+
 _LEAST_SCALE = 0.1
 """Of the energy of the first well. Without a bound state, the levels have no scale of their own."""
 
@@ -38,7 +43,24 @@ _MOST_LAYERS, _AT_THE_EDGE = 5, 1e-3
 """Towards a pole in one round; and the part of a cell within which a pole is on its edge."""
 
 _ROUGH = 0.03
-"""Of the scale: a step across the axes is refined so far, even while it is otherwise left out."""
+"""Of the scale: enough to see the shape of the states. Every cell is refined at least so far."""
+
+_CLEARLY = 3
+"""A level is bound if it lies so many times its error below the energy of escape."""
+
+
+class Aim(NamedTuple):
+    """Errors as parts of the scale, and the solver's tolerance.
+
+    Without `curves`, steps across the axes are only noted. A sketch needs its accuracy only to tell
+    which states are bound.
+    """
+
+    in_cells: float
+    at_ends: float
+    tol: float
+    curves: bool = False
+    is_sketch: bool = False
 
 
 class Estimate(NamedTuple):
@@ -63,12 +85,13 @@ class Refinement:
         self, equation: Equation, wells: Wells, first: Well, k: int, solver: Solver, degree: int
     ) -> None:
         self.equation, self.k, self.solver = equation, k, solver
-        self._wells, self._first, self._centres = wells, first, [first.centre]
+        self._wells, self._first, solver.wells = wells, first, [first]
         self.grid, self.curved = Grid(equation, degree), 0.0
         self.grid.include(first, k)
+        wells.start_again()
         # A shallow well holds a state that is far wider than itself.
         shallowness = (equation.kinetic_at(first.centre) / first.lengths**2).sum() / first.energy
-        self.reach = first.lengths.max() * shallowness * max(_REACH, _REACH_PER_STATE * k**2)
+        self._length = first.lengths.max() * shallowness
 
     def solve(self, tol: float, prove: bool | None) -> Solution:
         self.grid.trim()
@@ -79,36 +102,38 @@ class Refinement:
                 raise OutOfReachError(f"the next grid would have {points} points")
             tables = sampled(self.equation, axes)
             if free_size(tables) >= _POINTS_PER_STATE * self.k:
-                return self.solver(axes, tables, self.k, tol, prove)
+                projections, V = projections_at_poles(self.grid, axes), tables.V.copy()
+                for projection in projections:
+                    V[projection.block] = projection.values
+                tables = Tables(V, tables.kinetic, projections)
+                return self.solver(axes, tables, Request(self.k, tol, prove, low_rank=True))
             for axis in set(self.equation.leaders):
                 self.grid.halve(axis)
 
-    def adapt(self, in_cells: float, at_ends: float, tol: float, curves: bool) -> int:
-        """Refine until the errors are such parts of the scale; return how many states are bound.
-
-        Without `curves`, steps across the axes are only noted.
-        """
+    def adapt(self, aim: Aim) -> int:
+        """Refine until the aim is met, and return how many states are bound."""
         for _ in range(_ROUNDS):
-            solution, revision = self.solve(tol, False), self.grid.revision
+            solution, revision = self.solve(aim.tol, False), self.grid.revision
             estimate, scale = self.estimate(solution), self.scale(solution)
             is_loose = self._loose(solution, estimate)
-            self._refine(solution, estimate, in_cells * scale, curves)
-            self._extend(solution, estimate, at_ends * scale)
-            for well in self._wells.newly_below(solution.energies[-1]):
-                self._centres.append(well.centre)
+            is_free = is_loose | (solution.energies >= self.ceiling)
+            highest = (solution.energies + _CLEARLY * estimate.total).max()
+            is_clear = aim.is_sketch and not is_loose.any() and highest < self.ceiling
+            self._refine(
+                solution, estimate, (_ROUGH if is_clear else aim.in_cells) * scale, aim.curves
+            )
+            self._extend(solution, estimate, aim.at_ends * scale)
+            for well in self._wells.newly_below(min(solution.energies[-1], self.ceiling)):
+                self.solver.wells.append(well)
                 self.grid.include(well, self.k)
             if self.grid.revision == revision:
-                is_free = is_loose | (solution.energies >= self._ceiling)
                 return int(is_free.argmax()) if is_free.any() else self.k
         raise OutOfReachError("the levels do not settle as the grid is refined")
 
     def scale(self, solution: Solution) -> float:
-        is_bound = (
-            solution.energies[0] < self._ceiling < math.inf or np.isfinite(self.equation.box).all()
-        )
-        return max(
-            solution.scale, 0 if is_bound and solution.scale else _LEAST_SCALE * self._first.energy
-        )
+        if solution.energies[0] < self.ceiling:
+            return solution.scale
+        return max(solution.scale, _LEAST_SCALE * self._first.energy)
 
     def estimate(self, solution: Solution) -> Estimate:
         axes = range(self.equation.count)
@@ -125,8 +150,8 @@ class Refinement:
         return shifts
 
     @property
-    def _ceiling(self) -> float:
-        """A magnetic field binds above the potential far out, but not against a fall without end."""
+    def ceiling(self) -> float:
+        """The energy of escape. A magnetic field raises it, unless V falls without end."""
         ceiling = self._wells.ceiling
         is_raised = self.equation.components and ceiling > self._first.bottom
         return math.inf if is_raised else ceiling
@@ -134,7 +159,8 @@ class Refinement:
     def _distances(self, axis: int) -> Array:
         """Return how far each end is from the nearest well."""
         group = np.equal(self.equation.leaders, self.equation.leaders[axis])
-        centres, ends = np.array(self._centres)[:, group], self.grid.edges(axis)[[0, -1]]
+        centres = np.array([well.centre for well in self.solver.wells])[:, group]
+        ends = self.grid.edges(axis)[[0, -1]]
         distances = abs(ends - [centres.min(), centres.max()])
         return np.asarray(np.maximum(distances, self._first.lengths[axis]))
 
@@ -146,12 +172,15 @@ class Refinement:
         """Move each end as far as the decay of the states there calls for."""
         share, moves = goal / (2 * self.equation.count), {}
         for axis, shifts in enumerate(estimate.shifts):
-            allowed = np.minimum(share, _LOOSE * solution.kinetic[:, [axis]])
+            # A level near the energy of escape may owe its side of it to the ends.
+            held = np.minimum(solution.kinetic[:, axis], abs(solution.energies - self.ceiling))
+            allowed = np.minimum(share, _LOOSE * held + TINY)[:, None]
             excesses, distances = (shifts / allowed).max(axis=0), self._distances(axis)
-            for side in np.flatnonzero((excesses > 1) & (distances < self.reach)):
+            for side in np.flatnonzero((excesses > 1) & (distances < self._reach(solution))):
                 height = solution.tables.V.take(-side, axis).min() - solution.energies[-1]
                 rate = math.sqrt(max(height, 0) / np.max(solution.tables.kinetic[axis]))
                 needed = math.log(_AIM * excesses[side]) / (2 * rate) if rate else math.inf
+                needed = min(needed, self._reach(solution) - distances[side])
                 step = np.clip(needed, *np.multiply(_EXTENSION, distances[side]))
                 end = self.grid.edges(axis)[-side] + (2 * side - 1) * step
                 if self._has_values(solution, axis, end):
@@ -159,18 +188,21 @@ class Refinement:
         for (axis, _), end in moves.items():
             self.grid.add(axis, [end])
 
+    def _reach(self, solution: Solution) -> float:
+        if (count := self.equation.count) > 1 and solution.energies[-1] >= self.ceiling:
+            return float(self._length * _REACH_OF_FREE_STATES[count] * self.k ** (2 / 3))
+        return float(self._length * max(_REACH, _REACH_PER_STATE * self.k**2))
+
     def _has_values(self, solution: Solution, axis: int, end: float) -> bool:
-        """Far out a formula may overflow. That is no error if only unbound states would go there."""
-        if solution.energies[-1] < self._ceiling:
+        """Far out a formula may overflow. That is no error if only free states would go there."""
+        if solution.energies[-1] < self.ceiling:
             return True
-        spans = [
-            (1 + _EXTENSION[1]) * (own.points - x) + x
-            for own, x in zip(solution.axes, self._first.centre, strict=True)
-        ]
-        points = [
-            np.clip(x[[0, len(x) // 2, -1]], *ends)
-            for x, ends in zip(spans, self.equation.box, strict=True)
-        ]
+        points = []
+        for own, centre, box in zip(
+            solution.axes, self._first.centre, self.equation.box, strict=True
+        ):
+            corners = centre + (1 + _EXTENSION[1]) * (own.points[[0, own.n // 2, -1]] - centre)
+            points.append(corners.clip(*box))
         points[axis] = np.array([end])
         return not np.isnan(self.equation.V.real(points)).any()
 
@@ -181,7 +213,7 @@ class Refinement:
         if np.max(totals) <= goal:
             return
         threshold, scale = _threshold(np.concatenate(worst), goal), self.scale(solution)
-        done = set()
+        done, share = set(), goal / 2 / (np.concatenate(worst) >= threshold).sum()
         for axis, (cells, errors) in enumerate(zip(estimate.cells, worst, strict=True)):
             edges = np.array(solution.axes[axis].nodes)
             for cell in np.flatnonzero(errors >= threshold):
@@ -193,7 +225,7 @@ class Refinement:
                     self.curved += errors[cell] / scale
                     if not curves and errors[cell] < _ROUGH * scale:
                         continue
-                excess = errors[cell] / threshold
+                excess = max(errors[cell] / share, 1)
                 self._split(axis, edges[cell : cell + 2], found, cells.leans[cell], excess)
 
     def _singularity(
@@ -223,12 +255,11 @@ class Refinement:
         if grid.revision > revision:
             return
         if at_pole.sum() == 1:
-            # The error of a Coulomb pole goes as the width in the plane, and else as its square.
-            gain = LAYER_RATIO ** -(1 if self.equation.count == 2 else 2)
+            gain = LAYER_RATIO ** -max(self.equation.count, 2)  # That of a Coulomb pole.
             count = min(math.floor(math.log(excess, gain)) + 1, _MOST_LAYERS)
-            grid.add(axis, layers(*cell[:: 1 if at_pole[0] else -1], count))
+            grid.add(axis, layers(cell[:: 1 if at_pole[0] else -1], count))
         elif lean:
-            grid.add(axis, layers(*cell[::-lean], 1 + (excess > LAYER_RATIO**-4)))
+            grid.add(axis, layers(cell[::-lean], 1 + (excess > LAYER_RATIO**-4)))
         else:
             grid.add(axis, [cell.mean()])
 
@@ -236,4 +267,4 @@ class Refinement:
 def _threshold(errors: Array, goal: float) -> float:
     """Return the least error to refine, so that those left sum to half of the goal."""
     ascending = np.sort(errors)
-    return float(ascending[min(np.searchsorted(ascending.cumsum(), goal / 2), len(errors) - 1)])
+    return float(ascending[np.searchsorted(ascending.cumsum()[:-1], goal / 2)])

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,15 +16,25 @@ from .._eigsh.eigsh import eigsh
 from .._potentials.field import Field
 from .._potentials.kinetic import Varying, harmonic_mean
 from .._potentials.schrodinger import discretise
+from .._potentials.walls import finite_part
 from .._results.interpolation import interpolated
 from .._results.observables import as_values
 from .._results.result import EigenResult
 from .._running.options import Options
-from .._tensors.lowrank import BlockLowRank
+from .._tensors.kron_operator import KronOperator
+from .._tensors.lowrank import BlockLowRank, side_by_side
 from .equation import Equation, OutOfReachError
+from .pole_cells import Projection
+from .wells import Well
 
 _HARD = 1e20
 """V that is so many times the largest kinetic energy of the grid is as good as infinite."""
+
+_STEPS = 40
+"""Of a search, which usually takes five."""
+
+_MOST_STARTS = 4
+"""In further wells, which a search could miss where no count is made. Each adds to the ranks."""
 
 _LEAST_SIZE = 0.01
 """The size of the levels counts as at least this part of their kinetic energy: one may be zero."""
@@ -36,10 +47,23 @@ _ROUNDING, _COMPRESSION = 64 * EPS, 1e-10
 
 
 class Tables(NamedTuple):
-    """V at the points, and the kinetic coefficient of each axis on its faces or as a number."""
+    """V at the points, and the kinetic coefficient of each axis on its faces or as a number.
+
+    Around poles, V holds its `projections` instead.
+    """
 
     V: Array
     kinetic: list[Any]
+    projections: Sequence[Projection] = ()
+
+
+class Request(NamedTuple):
+    """`low_rank` keeps `eigsh` in its product subspace, which on few points is the fastest."""
+
+    k: int
+    tol: float
+    prove: bool | None
+    low_rank: bool
 
 
 class Solution:
@@ -56,7 +80,9 @@ class Solution:
         self.axes, self.tables, self._tol = axes, tables, tol
         self.slopes = [gradient_of(axis).matrix for axis in axes]
         kinetic = [_coefficient(equation, a, c, axes) for a, c in enumerate(tables.kinetic)]
-        H = discretise("V", tables.V, axes, kinetic, equation.vector_potential)
+        H = discretise("V", finite_part(tables.V), axes, kinetic, equation.vector_potential)
+        # On uneven points, the last one of a wall could be taken for a pole.
+        H = H._within(np.isfinite(tables.V) if np.isinf(tables.V).any() else None)
         self.result = solve(H)
         # As sums of squares, the energies lose no digits to the entries of narrow cells.
         parts = np.array([self._parts(state) for state in self.states()])
@@ -71,7 +97,12 @@ class Solution:
 
     @cached_property
     def scale(self) -> float:
-        return scale_of(self.energies, self.kinetic.sum(axis=1).max())
+        """The spread of the levels or their size, to which a constant in V adds nothing."""
+        pairs = zip(self.tables.kinetic, self.axes, strict=True)
+        of_the_box = min(np.min(c) * (np.pi / (axis.b - axis.a)) ** 2 for c, axis in pairs)
+        kinetic = max(self.kinetic.sum(axis=1).max(), of_the_box)
+        size = np.clip(abs(self.energies).max(), _LEAST_SIZE * kinetic, kinetic)
+        return float(max(np.ptp(self.energies), size))
 
     @property
     def noise(self) -> Array:
@@ -112,12 +143,6 @@ class Solution:
         return float(EPS * max(sizes))
 
 
-def scale_of(energies: Array, kinetic: float) -> float:
-    """Return the spread of the levels or their size, to which a constant in V adds nothing."""
-    size = np.clip(abs(energies).max(), _LEAST_SIZE * kinetic, kinetic)
-    return float(max(np.ptp(energies), size))
-
-
 def lines_of(grid: Array, axis: int) -> Array:
     return np.moveaxis(grid, axis, 0).reshape(grid.shape[axis], -1)
 
@@ -149,28 +174,46 @@ def with_hard_walls(tables: Tables, axes: Sequence[UnevenAxis]) -> Tables:
 
 
 class Solver:
-    """Solves on one grid after another, each time from the states before."""
+    """Solves on one grid after another, from the states before and one in each of the `wells`."""
 
     def __init__(self, equation: Equation, options: Options, report: Callable[..., None]) -> None:
         self._equation, self._options, self._report = equation, options, report
         self.last: Solution | None = None
+        self.wells: list[Well] = []
+        self._asked: tuple[Any, ...] = ()
 
-    def __call__(
-        self, axes: Sequence[UnevenAxis], tables: Tables, k: int, tol: float, prove: bool | None
-    ) -> Solution:
-        options = {"tol": tol, "prove": prove, "exchange": self._equation.exchange}
+    def __call__(self, axes: Sequence[UnevenAxis], tables: Tables, request: Request) -> Solution:
+        if self.last and self._asked == (list(axes), request):
+            return self.last
+        self._asked, (k, tol, prove, low_rank) = (list(axes), request), request
+        options: dict[str, Any] = {"tol": tol, "prove": prove, "exchange": self._equation.exchange}
         options |= {"rng": self._options.seed(), "threads": self._options.threads}
-        options["v0"] = self.last and self.last.on(axes)[:k]
+        starts = [self.last.on(axes)[:k]] if self.last else []
+        starts += [_state_in(well, axes) for well in self.wells[1 : _MOST_STARTS + 1]]
+        options["v0"] = side_by_side(starts) if starts else None
+
+        def solve(H: KronOperator) -> EigenResult:
+            if low_rank:
+                with suppress(ConvergenceError):
+                    return cast(EigenResult, eigsh(H, k, maxiter=_STEPS, **options))
+            return cast(EigenResult, eigsh(H, k, **options))
+
         try:
-            self.last = Solution(
-                self._equation, axes, tables, lambda H: eigsh(H, k, **options), tol
-            )
+            self.last = Solution(self._equation, axes, tables, solve, tol)
         except (ConvergenceError, MemoryError) as error:
             points = " x ".join(str(axis.n) for axis in axes)
             raise OutOfReachError(f"the solve on {points} points failed ({error})") from error
         result = self.last.result
         self._report(result.eigenvalues, result.residual_norms, result.eigenvectors.ranks)
         return self.last
+
+
+def _state_in(well: Well, axes: Sequence[UnevenAxis]) -> BlockLowRank:
+    columns = [
+        np.sqrt(axis.weights) * np.exp(-np.hypot(1, (axis.points - x) / length))
+        for axis, x, length in zip(axes, well.centre, well.lengths, strict=True)
+    ]
+    return BlockLowRank._product([(own / np.linalg.norm(own))[:, None] for own in columns])
 
 
 def _coefficient(equation: Equation, axis: int, c: Any, axes: Sequence[UnevenAxis]) -> Any:

@@ -27,7 +27,7 @@ _SEARCH_RATIO, _SEARCH_SIDES = 4, {1: 4096, 2: 256, 3: 48}
 _OFF_CENTRE = 0.3819660112501051
 """Samples lie this far through their intervals, and so miss the round numbers that poles are at."""
 
-_FAR, _PATCH = (1e6, 1e4, 1e3, 1e2, 30), 8
+_FAR, _PATCH = np.geomspace(1e6, 8, 18), 8
 """V is read at the first of these many lengths at which it has values, in patches of such sides."""
 
 
@@ -58,9 +58,9 @@ def around(equation: Equation, centre: Array, lengths: Array) -> list[Minimum]:
     side, points = _side(equation, _SIDES[equation.count][1]), []
     for (a, b), x, length in zip(equation.box, centre, lengths, strict=True):
         reach = _AROUND * length + 3 * abs(centre).max()  # Far enough for a mirror image.
-        ends = np.arcsinh((np.clip([x - reach, x + reach], a, b) - x) / length)
+        low, high = np.arcsinh((np.clip([x - reach, x + reach], a, b) - x) / length)
         count = side if math.isinf(b - a) else side // 2
-        near = x + length * np.sinh(_even(*ends, count))
+        near = x + length * np.sinh(_even(low, high, count))
         points.append(near if count == side else np.union1d(near, _even(a, b, count)))
     return _minima(equation, points)
 
@@ -70,9 +70,9 @@ def ceiling(equation: Equation, centre: Array, lengths: Array) -> float:
     is_open = np.isinf(equation.box).any(axis=1)
     if not is_open.any():
         return math.inf
-    for distance in np.multiply(_FAR, lengths.max()):
+    for distance in _FAR * lengths.max():
         patches = [
-            _patches(*ends, x, distance) for ends, x in zip(equation.box, centre, strict=True)
+            _patches(a, b, x, distance) for (a, b), x in zip(equation.box, centre, strict=True)
         ]
         points = [each.ravel() for each in patches]
         values = equation.V.real(points)
@@ -114,9 +114,12 @@ def _logarithmic(a: float, b: float, count: int) -> Array:
 def _minima(equation: Equation, points: list[Array]) -> list[Minimum]:
     """Return those that are enclosed, the lowest first; of a plateau, the middle."""
     ndimage = scipy.ndimage
-    values = np.nan_to_num(equation.V.real(points), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    given = equation.V.real(points)
+    values = np.where(np.isnan(given), np.inf, given)
     is_low = (values == ndimage.minimum_filter(values, 3, mode="nearest")) & (values < np.inf)
     leaks = ndimage.minimum_filter(np.where(is_low, np.inf, values), 3, mode="nearest") == values
+    if np.isnan(given).any():  # Where a formula overflows, it has no wall.
+        leaks |= ndimage.maximum_filter(np.isnan(given), 3) & (values > values.min())
     for axis, side in np.argwhere(np.isinf(equation.box)):
         np.moveaxis(leaks, axis, 0)[-side] = True
     labels, count = ndimage.label(is_low, np.ones((3,) * equation.count))

@@ -16,6 +16,9 @@ _ALWAYS_MEASURED, _MOST_MEASURED, _MOST_WELLS = 6, 100, 3000
 _ZOOM_SIDE, _ZOOMS = 9, 40
 """Each zoom shrinks a window fourfold: from any start to rounding."""
 
+_SMOOTH_FALL, _NEGLIGIBLE = 8, 1e-4
+"""Zooms end once V varies ever less, by under this part of the window's kinetic energy."""
+
 _PER_OCTAVE = 3
 """Distances at which V is read along the lines through a well."""
 
@@ -56,15 +59,20 @@ class Wells:
         self._equation = equation
         self._measured: list[Well] = []
         self._waiting: list[Minimum] = []
-        self._given: list[Well] = []
+        self._given: list[Well | None] = []
         self.first = self._take(survey.on_all_scales(equation))
         self.ceiling = math.inf
         if self.first:
             self._waiting = []  # The finer survey finds these again.
             self.first = self._take(survey.around(equation, *self.first[:2]))
         if self.first:
-            self._given.append(_resolvable(self.first))
+            _resolvable(self.first)
             self.ceiling = survey.ceiling(equation, *self.first[:2])
+        self._surveyed = self._waiting
+
+    def start_again(self) -> None:
+        """Forget which wells a grid has been given, but for the first."""
+        self._given, self._waiting = [self.first], self._surveyed
 
     def newly_below(self, level: float) -> list[Well]:
         """Return, once each, the other wells that may hold a state below the level."""
@@ -94,7 +102,18 @@ class Wells:
         return min(self._measured, key=lambda well: well.level, default=None)
 
     def _measure(self, minimum: Minimum) -> None:
-        well = _measured(self._equation, *_zoomed(self._equation, minimum))
+        equation = self._equation
+        well = _measured(equation, *_zoomed(equation, minimum))
+        if (
+            well
+            and not well.is_pole
+            and (np.ptp(minimum.window, axis=1) < _NEAR[0] * well.lengths).any()
+        ):
+            # Samples so close may differ by rounding alone, on a slope as well.
+            window = well.centre[:, None] + np.outer(well.lengths, [-1, 1])
+            wider = Minimum(well.bottom, well.centre, window.clip(*equation.box.T[..., None]))
+            if (found := _zoomed(equation, wider))[1] < well.bottom - _NEGLIGIBLE * well.energy:
+                well = _measured(equation, *found)
         if well and not any(
             known.is_near(well.centre, _NEAR[0] if well.is_pole else 0.5)
             for known in self._measured
@@ -119,9 +138,10 @@ def _guessed(equation: Equation, minimum: Minimum, level: float) -> Well:
 
 def _zoomed(equation: Equation, minimum: Minimum) -> tuple[Array, float]:
     """Close in on the minimum, and follow a valley that leads out of the window."""
-    value, point, window = minimum
+    (value, point, window), rise = minimum, math.inf
+    kinetic = equation.kinetic_at(point).min()
     for _ in range(_ZOOMS):
-        points = np.linspace(*window.T, _ZOOM_SIDE + 2, axis=1)[:, 1:-1]
+        points = np.linspace(window[:, 0], window[:, 1], _ZOOM_SIDE + 2, axis=1)[:, 1:-1]
         values = np.nan_to_num(equation.V.real(list(points)), nan=np.inf, neginf=-np.inf)
         index = np.array(np.unravel_index(values.argmin(), values.shape))
         lowest = float(values.min())
@@ -131,6 +151,10 @@ def _zoomed(equation: Equation, minimum: Minimum) -> tuple[Array, float]:
         if value == -np.inf or values.max() <= value + _ROUNDING * abs(value):
             break
         at_the_rim = has_moved & (index % (_ZOOM_SIDE - 1) == 0)
+        rise, last = values.max() - value, rise
+        is_settled = rise < _NEGLIGIBLE * kinetic / np.ptp(window, axis=1).max() ** 2
+        if is_settled and rise < last / _SMOOTH_FALL < math.inf and not at_the_rim.any():
+            break
         reach = np.ptp(window, axis=1) * np.where(at_the_rim, 1 / 2, 1 / 8)
         window = np.clip(point[:, None] + np.outer(reach, [-1, 1]), *equation.box.T[..., None])
         if (reach <= EPS * abs(point)).all():
@@ -165,13 +189,13 @@ def _measured(equation: Equation, centre: Array, bottom: float) -> Well | None:
         is_pole = bool((lines[:, 1] - lines[:, 0] > _STEEP * confinement).any())
         depth = np.nan_to_num(lines[:, -1] - bottom).max()
     base = np.nan_to_num(lines[:, 2], nan=np.inf).min() if is_pole else bottom
-    energy = min(confinement.sum(), depth or math.inf)
+    energy = min(confinement.sum(), depth if depth > 0 else math.inf)
     return Well(centre, lengths, energy, bottom, base + energy, is_pole)
 
 
 def _length(equation: Equation, centre: Array, axis: int, side: int, kinetic: float) -> float:
     """Return where V first confines, or else where it comes nearest to that; NaN if it is flat."""
-    room = abs(equation.box[axis, side] - centre[axis])
+    room = float(abs(equation.box[axis, side] - centre[axis]))
     least = max(SHORTEST, _ROUNDING * abs(centre).max())
     octaves = np.arange(
         math.log2(least), math.log2(min(max(room, least), LONGEST)), 1 / _PER_OCTAVE

@@ -20,7 +20,7 @@ from .._tensors.walls import Free, grids_of
 from .exchange import Exchange, all_indices
 from .free_points import count_unknowns, free_basis, free_norms
 from .hermitian import least_eigenvalue
-from .magnitudes import WALL_RATIO, equilibrated, norm_off_walls, term_norm
+from .magnitudes import WALL_RATIO, equilibrated, norm_off_walls, stencil_row_sums, term_norm
 from .mean_field import MeanField, find_mean_field
 
 Own = TypeVar("Own", bound="CheckedPencil")
@@ -130,13 +130,23 @@ class CheckedPencil:
         """Along single axes the bases vanish on a wall, and the mean field holds it as it is."""
         if self.norm <= _TABLE_WALL_RATIO * self.soft_norm:
             return False
-        tables = (np.abs(grid.values).max() for grid in self.grids if not grid.fibres)
+        tables = (self._height_over_stencils(grid) for grid in self.grids if not grid.fibres)
         couplings = (
             term_norm(term, self.dims) for term in self.terms if self.axes_touched(term) > 1
         )
         return bool(
             max(tables, default=0) > _TABLE_WALL_RATIO * self.soft_norm
             or max(couplings, default=0) > WALL_RATIO * self.soft_norm
+        )
+
+    def _height_over_stencils(self, grid: GridTerm) -> float:
+        """Return the largest entry of a table, but for those on finer cells, as at a pole."""
+        heights = np.abs(grid.values)
+        if self.has_mass or grid.sampling or heights.max() <= _TABLE_WALL_RATIO * self.soft_norm:
+            return float(heights.max())
+        stencils = stencil_row_sums(self.terms, self.dims)
+        return float(
+            heights[heights > sum(np.ix_(*(stencils[a] for a in grid.own_axes)))].max(initial=0)
         )
 
     def axes_touched(self, term: Term) -> int:

@@ -39,6 +39,17 @@ def softest_stencil(terms: Sequence[Term], dims: Dims) -> float:
     return min(sizes, default=math.inf)
 
 
+def stencil_row_sums(terms: Sequence[Term], dims: Dims) -> list[Array]:
+    """Return for each axis how strongly terms on it alone tie each point to the others."""
+    sums = [np.zeros(size) for size in dims]
+    for weight, factors in terms:
+        touched = [(axis, factor) for axis, factor in enumerate(factors) if factor is not None]
+        for axis, factor in touched if len(touched) == 1 else ():
+            diagonal = abs(_factors.diagonal(factor, dims[axis]))
+            sums[axis] += abs(weight) * (_factors.absolute_row_sums(factor, dims[axis]) - diagonal)
+    return sums
+
+
 def equilibrated(terms: Sequence[Term], diagonals: Sequence[Array]) -> list[Term]:
     """Return the terms in the coordinates in which a product of diagonals is the identity."""
     roots = [diagonal**-0.5 for diagonal in diagonals]

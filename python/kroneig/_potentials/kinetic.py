@@ -168,7 +168,7 @@ def _add_varying(terms: Terms, axis: int, c: Varying) -> bool:
 
 def _add_table(terms: Terms, axis: int, gradient: Gradient, values: Array) -> None:
     """Keep the least value as a plain term, by which the solvers judge the size of the entries."""
-    least, size = values.min(), abs(gradient.matrix).max()
+    least, size = values.min(), float(np.abs(sparse.csr_array(gradient.matrix).data).max())
     terms.add({axis: gradient.stiffness(np.full(len(gradient.samples), least))})
     values = (values - least) * size**2
     sampling = [own.sampling() for own in terms.factors]

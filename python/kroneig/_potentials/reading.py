@@ -25,6 +25,8 @@ _SINGLE_CALLS = 32**2
 _SINGLE_CALLS_IN_DOUBT = 400**2
 # A reduction shows at any point that differs; more than one is tried for the edges of steps.
 _CONFIRMATIONS = 8
+# The edge of a step may round differently at this part of the trial points, but not at more.
+_MOST_EDGES = 0.5
 # Trial points lie off the ends and off centre, so that no symmetry hides a wrong reading.
 _TRIAL_SPAN = (0.07, 0.88)
 # So many on the first axis and one more on the next, so that a transposed result shows.
@@ -68,7 +70,14 @@ def choose_reading(calls: Calls, points: Sequence[Array]) -> Reading:
     comparison = _Comparison(calls, arrays, expected is not None, trial, points)
     if objection := comparison.objection_at(trial):
         return objection
-    return comparison.everywhere() if agreeing else Reading(calls.with_numbers)
+    if agreeing:
+        return comparison.everywhere()
+    if expected is not None and _differ(working[arrays], expected).mean() > _MOST_EDGES:
+        warn(
+            f"{calls.name} has other values for numbers than for arrays, as ~ has on a comparison. "
+            "It is called with numbers. Write the condition with np.where or np.logical_not."
+        )
+    return Reading(calls.with_numbers)
 
 
 class _Comparison:

@@ -29,7 +29,8 @@ def density(X: BlockLowRank, axes: Axes, given: Any) -> Array:
         "Keep fewer axes, or take fewer modes at a time.",
     )
     others = [axis for axis in range(len(axes)) if axis not in kept]
-    cores = ready_to_sum(normalised(X, axes), axes, others)
+    X = normalised(X, axes)
+    cores = ready_to_sum(X, axes, others)
     return summed_squares(cores, kept, [X.factors[axis] for axis in kept])
 
 

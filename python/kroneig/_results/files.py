@@ -193,10 +193,11 @@ def _axes(arrays: dict[str, Array], X: BlockLowRank) -> Axes | None:
     nodes = _ragged(arrays, "axes_nodes") if has_nodes else [np.zeros(0)] * count
     dimensions = arrays["axes_dimension"].tolist() if has_nodes else [1] * count
     axes = {}
-    for index, a, b, n, bc, *rest, own, dimension in zip(*columns, nodes, dimensions, strict=True):
-        fields = a, b, n, tuple(bc.split(",")) if "," in bc else bc, *rest
+    for index, *values, own, dimension in zip(*columns, nodes, dimensions, strict=True):
+        fields = dict(zip(_AXIS_FIELDS, values, strict=True))
+        fields["bc"] = fields["bc"].split(",") if "," in fields["bc"] else fields["bc"]
         uneven = {"nodes": tuple(own.tolist()), "dimension": dimension}
-        axes[index] = UnevenAxis(*fields, **uneven) if len(own) else Axis(*fields)
+        axes[index] = UnevenAxis(**fields, **uneven) if len(own) else Axis(**fields)
     matching = [index for index, n in enumerate(X.dims) if index in axes and axes[index].n == n]
     _require(matching == columns[0], "the axes do not match the factors")
     return tuple(map(axes.get, range(len(X.dims)))) if axes else None

@@ -24,9 +24,7 @@ class Unit(NamedTuple):
 def read_units(given: Any) -> dict[str, Unit]:
     units = dict.fromkeys(_QUANTITIES, Unit())
     if given is not None and not isinstance(given, Mapping):
-        raise TypeError(
-            f'units must be a dict such as {{"length": "nm", "energy": ("meV", 1e-3)}}, not {given!r}'
-        )
+        raise TypeError(f'units must be a dict such as {{"length": ("nm", 1e-9)}}, not {given!r}')
     for key, unit in (given or {}).items():
         name, *size = (
             [unit] if isinstance(unit, str) or not isinstance(unit, Sequence) else unit or [0]

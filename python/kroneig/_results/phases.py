@@ -7,6 +7,7 @@ import numpy as np
 from .._base.types import Array
 from .._tensors.cores import lengths, scaled, transformed
 from .._tensors.lowrank import BlockLowRank
+from .densities import components
 
 _ROWS = 96
 """Of an axis: enough to find a high point of most vectors, at no cost beside a solve."""
@@ -25,10 +26,10 @@ def with_positive_peaks(X: BlockLowRank) -> BlockLowRank:
     """Make each vector real and positive at a peak."""
     if not X.core.size:
         return X
-    peaks = _peak_values(X, _ROWS)
+    peaks = _peak_values(X)
     missed = abs(peaks) ** 2 * math.prod(X.dims) < _MISSED * lengths(X.core) ** 2
     if missed.any() and max(X.dims) > _ROWS:
-        peaks[missed] = _peak_values(X[missed], max(X.dims))
+        peaks[missed] = [_peak_values(_on_heaviest_rows(x))[0] for x in X[missed]]
     return _divided_by_phases(X, peaks)
 
 
@@ -48,17 +49,36 @@ def _divided_by_phases(X: BlockLowRank, values: Array) -> BlockLowRank:
     return X._with_core(scaled(abs(values) / values, X.core))
 
 
-def _peak_values(X: BlockLowRank, most_rows: int) -> Array:
-    """Fix one axis after another where the density, summed over the later ones, is largest."""
+def _on_heaviest_rows(x: BlockLowRank) -> BlockLowRank:
+    """Keep the rows of each axis on which a narrow vector lives."""
     factors = []
-    for factor in X.factors:
-        rows = np.linspace(0, len(factor) - 1, min(most_rows, len(factor))).round().astype(int)
-        factors.append(np.linalg.qr(factor[rows]))
-    cores = transformed(X.core, [own.R for own in factors])
-    for basis, _ in factors:
+    for axis, factor in enumerate(x.factors):
+        weights = np.linalg.norm(factor @ components(x.core[0], [axis]).T, axis=1)
+        factors.append(factor[weights >= weights.max() / 2])
+    return x._of(factors, x.core)
+
+
+def _peak_values(X: BlockLowRank) -> Array:
+    """Search the plane of the last two axes, with each earlier one where its density is largest."""
+    rows = (np.linspace(0, n - 1, min(_ROWS, n)).round().astype(int) for n in X.dims)
+    factors = [factor[own] for factor, own in zip(X.factors, rows, strict=True)]
+    cores = X.core
+    if len(factors) > 2:
+        factorised = list(map(np.linalg.qr, factors))
+        factors, cores = [q for q, _ in factorised], transformed(cores, [r for _, r in factorised])
+    for basis in factors[:-2]:
         lines = cores.reshape(len(cores), basis.shape[1], -1)
-        grams = lines @ lines.conj().swapaxes(1, 2)
-        densities = ((basis @ grams) * basis.conj()).real.sum(axis=2)
-        best = (densities * np.linspace(1, 1 + _TILT, len(basis))).argmax(axis=1)
-        cores = basis[best][:, None] @ lines
-    return np.asarray(cores.ravel(), X.dtype)
+        densities = ((basis @ (lines @ lines.conj().swapaxes(1, 2))) * basis.conj()).real.sum(
+            axis=2
+        )
+        best = (densities * _tilts(len(basis), 1)).argmax(axis=1)
+        cores = (basis[best][:, None] @ lines).reshape(len(cores), *cores.shape[2:])
+    planes = transformed(cores, factors[-2:])
+    # Unequal tilts, since identical particles have peaks that are mirror images.
+    tilts = math.prod(np.ix_(*map(_tilts, planes.shape[1:], (0.5, 0.2))))
+    best = (abs(planes) * tilts).reshape(len(planes), -1).argmax(axis=1)
+    return np.asarray(planes.reshape(len(planes), -1)[np.arange(len(planes)), best], X.dtype)
+
+
+def _tilts(count: int, share: float) -> Array:
+    return np.linspace(1, 1 + share * _TILT, count)

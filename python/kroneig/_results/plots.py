@@ -91,7 +91,7 @@ class _Painter:
             raise ValueError("V is drawn only on a slice of physical axes: fix the others with at")
         values = np.ma.masked_invalid(self._V([points[a] for a in physical(self.axes)]))
         values = values.reshape([len(points[a]) for a in sorted(drawn)])
-        return values.transpose(np.argsort(drawn))  # type: ignore[no-any-return]
+        return values.transpose(np.argsort(drawn))
 
     def draw(self, panel: Any, view: View, place: int, level: str, V: Array | None) -> None:
         if len(view.sides) == 1:

@@ -220,7 +220,7 @@ class EigenResult(Record):
         return plot_modes(self, modes, Options(axes, at, (xlim, ylim), ax, labels, units, V))
 
     def plot_history(self, *, ax: Any = None) -> "Figure":
-        """Draw the residuals and the ranks of each step, into any two panels `ax`; return the figure."""
+        """Draw the residuals and the ranks of each step, in any two `ax`; return the figure."""
         return plot_history(self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:

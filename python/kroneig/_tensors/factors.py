@@ -48,7 +48,7 @@ def precision(given: Any) -> float:
 
 
 def _from_qutip(given: Any) -> Any:
-    """The data of QuTiP 4 is a SciPy matrix, and that of QuTiP 5 can become one."""
+    """Return the sparse data, which QuTiP 5 converts on request and QuTiP 4 holds."""
     data = given.to("csr").data.as_scipy() if hasattr(given, "to") else getattr(given, "data", None)
     return data if is_sparse(data) else given.full()
 

@@ -171,7 +171,7 @@ class KronOperator:
         )
 
     def __rsub__(self, other: complex) -> "KronOperator":
-        return -self + other if isinstance(other, numbers.Complex) else NotImplemented
+        return (-self).__add__(other)
 
     def __neg__(self) -> "KronOperator":
         return self * -1

@@ -158,7 +158,7 @@ class BlockLowRank:
         return (self[j] for j in range(len(self)))
 
     @overload
-    def __getitem__(self, index: tuple[Any, ...]) -> Array: ...  # type: ignore[overload-overlap]
+    def __getitem__(self, index: tuple[Any, ...]) -> Array: ...
     @overload
     def __getitem__(self, index: Any) -> "BlockLowRank": ...
     def __getitem__(self, index: Any) -> Any:
@@ -238,9 +238,9 @@ class BlockLowRank:
         rows, columns = index
         columns = slice(None) if columns is Ellipsis else columns
         chosen = np.arange(len(self))[columns]
-        within = slice(None) if isinstance(columns, slice) else np.arange(chosen.size)
-        within = within if isinstance(within, slice) else within.reshape(chosen.shape)
-        return self[chosen.ravel()].toarray()[rows, within]  # type: ignore[no-any-return]
+        places = np.arange(chosen.size).reshape(chosen.shape)
+        formed = self[chosen.ravel()].toarray()
+        return np.asarray(formed[rows, slice(None) if isinstance(columns, slice) else places])
 
     def _with_core(self, core: Array) -> "BlockLowRank":
         return self._of(self.factors, core)

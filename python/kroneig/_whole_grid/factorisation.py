@@ -139,7 +139,12 @@ def _reach(problem: Problem, axis: int) -> int:
     # Reordering folds a ring into a band of twice the width, which it does not need.
     around = np.abs(rows - columns)
     widths = np.abs(position[rows] - position[columns]), np.minimum(around, size - around)
-    return max(1, min(int(width.max()) for width in widths))
+    band = max(1, min(int(width.max()) for width in widths))
+    # Cells of elements overlap in the band, but a single one separates its neighbours.
+    ends = np.maximum.reduceat(columns, np.searchsorted(rows, range(size)))
+    frontiers = (np.maximum.accumulate(ends) - np.arange(size))[size // 2 :][: band + 1]
+    is_long = size // 2 + 2 * band < size
+    return int(np.clip(frontiers.min(), (band + 1) // 2, band)) if is_long else band
 
 
 def can_factorise(problem: Problem, vectors: float, at_once: int = 1) -> bool:
