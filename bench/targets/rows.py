@@ -12,6 +12,7 @@ import kroneig as ke
 from kroneig import gallery
 
 from .. import references
+from ..known_levels import THREE_AXES, TWO_AXES, Known
 from ..references import GAUSSIAN, MATHIEU, QUADRATIC, QUADRATIC3
 from . import operators
 from .baselines import SHIFT_INVERT, SKETCH, UNPROVED
@@ -26,7 +27,7 @@ class Row:
     `values` may be only the first of the `k` eigenvalues.
     """
 
-    build: Callable[[], ke.KronOperator]
+    build: Callable[[], Any]
     solver: str
     options: dict[str, Any]
     within: dict[str, float] = field(default_factory=dict)
@@ -139,6 +140,22 @@ def _rows_with_build() -> dict[str, Row]:
     }
 
 
+def _levels_rows() -> dict[str, Row]:
+    def row(known: Known, accuracy: float, limit: float) -> Row:
+        options = {"box": known.box, "k": len(known.exact), "accuracy": accuracy} | known.options
+        error = accuracy * max(np.ptp(known.exact), np.abs(known.exact).max())
+        limits = {Y: limit}, known.exact, error, math.inf
+        return Row(lambda: known.V, "levels", options, *limits, needs_proof=len(known.box) < 3)
+
+    return {
+        "levels-oscillators": row(TWO_AXES["coupled oscillators"], 1e-8, 1 / 20),
+        "levels-henon": row(TWO_AXES["Henon-Heiles"], 1e-8, 1 / 20),
+        "levels-helium": row(TWO_AXES["helium on a line"], 1e-8, 1 / 20),
+        "levels-hydrogen2": row(TWO_AXES["planar hydrogen"], 1e-4, 1),
+        "levels-hydrogen3": row(THREE_AXES["hydrogen"], 1e-3, 5),
+    }
+
+
 def _lobpcg_rows() -> dict[str, Row]:
     row = partial(Row, megabytes=400)
     return {
@@ -174,7 +191,8 @@ def _on_two_threads(name: str, row: Row) -> dict[str, Row]:
 _GAP = (-0.68, 0.2)
 _IN_THE_GAP = {"k": 1, "sigma": -0.2}
 
-ROWS = _eigsh_rows() | _rows_with_build() | _many_axes_rows() | _lobpcg_rows() | _contour_rows()
+ROWS = _eigsh_rows() | _rows_with_build() | _many_axes_rows() | _levels_rows()
+ROWS |= _lobpcg_rows() | _contour_rows()
 for _name in (
     "eigsh-mathieu",
     "eigsh-henon-50",

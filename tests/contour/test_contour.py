@@ -165,11 +165,11 @@ def test_what_cannot_fit_is_refused(request_):
     "change",
     [
         {"interval": (2, 1)},
-        {"interval": (0, np.inf)},
+        {"interval": (0, np.nan)},
         {"interval": 3},
         {"columns": 0},
         {"nodes": 1},
-        {"nodes": 8.0},
+        {"nodes": 8.5},
         {"rule": "simpson"},
         {"solver": "gmres"},
         {"solver_tol": 0},

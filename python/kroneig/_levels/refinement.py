@@ -45,6 +45,9 @@ _MOST_LAYERS, _AT_THE_EDGE = 5, 1e-3
 _ROUGH = 0.03
 """Of the scale: enough to see the shape of the states. Every cell is refined at least so far."""
 
+_BESIDE_A_CURVE = 0.01
+"""Of the error of a curved step that is left alone. Smaller ones may be its echo in other cells."""
+
 _CLEARLY = 3
 """A level is bound if it lies so many times its error below the energy of escape."""
 
@@ -213,7 +216,8 @@ class Refinement:
         if np.max(totals) <= goal:
             return
         threshold, scale = _threshold(np.concatenate(worst), goal), self.scale(solution)
-        done, share = set(), goal / 2 / (np.concatenate(worst) >= threshold).sum()
+        share = goal / 2 / (np.concatenate(worst) >= threshold).sum()
+        done, splits, left = set(), [], 0.0
         for axis, (cells, errors) in enumerate(zip(estimate.cells, worst, strict=True)):
             edges = np.array(solution.axes[axis].nodes)
             for cell in np.flatnonzero(errors >= threshold):
@@ -224,9 +228,13 @@ class Refinement:
                 if found and found.kind is Kind.STEP and not found.is_aligned:
                     self.curved += errors[cell] / scale
                     if not curves and errors[cell] < _ROUGH * scale:
+                        left = max(left, errors[cell])
                         continue
-                excess = max(errors[cell] / share, 1)
-                self._split(axis, edges[cell : cell + 2], found, cells.leans[cell], excess)
+                own = axis, edges[cell : cell + 2], found, cells.leans[cell]
+                splits.append((own, errors[cell]))
+        for own, error in splits:
+            if error >= _BESIDE_A_CURVE * left:
+                self._split(*own, max(error / share, 1))
 
     def _singularity(
         self, solution: Solution, axis: int, cell: Array, line: int

@@ -29,7 +29,7 @@ _FARTHEST = 1e9
 """A well so many of its lengths from the origin cannot be resolved."""
 
 _NEAR, _STEEP = np.array([1e-6, 1e-3]), 0.3
-"""V has a pole if it changes by this part of the well's energy between these parts of its length."""
+"""At a pole, V changes by this part of the well's energy between these parts of its length."""
 
 _LEAST_ZERO_POINT = 0.25
 """A state lies at least about this part of the energy of its well above the bottom."""

@@ -9,6 +9,7 @@ from .._tensors.cores import transformed
 from .densities import components
 
 _CLIMBS = 8  # Rounds over all axes. A picture needs a high point, not the exact summit.
+_TILT = 1e-4  # Of equal peaks, the later one is shown, which is the positive one.
 
 
 def find_peaks(cores: Array, factors: Sequence[Array | None]) -> tuple[list[dict[int, int]], Array]:
@@ -38,7 +39,7 @@ def _climb(core: Array, bases: dict[int, Array]) -> tuple[dict[int, int], float]
             ]
             lines = basis @ components(transformed(core, fixed)[0], [axis]).T
             heights = np.linalg.norm(lines, axis=1) ** 2
-            rows[axis] = int(heights.argmax())
+            rows[axis] = int((heights * np.linspace(1, 1 + _TILT, len(heights))).argmax())
         if rows == before:
             break
     return rows, heights.max()
