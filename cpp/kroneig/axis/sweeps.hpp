@@ -8,8 +8,8 @@ namespace kroneig::KRONEIG_FIELD {
 
 // A sweep takes this many real shifts for the price of one, which hides the latency of a division.
 constexpr Index kShiftsInASweep = 16;
-// More complex ones would not fit in the registers.
-constexpr Index kLanes = kComplex ? 4 : kShiftsInASweep;
+// A complex one takes two registers.
+constexpr Index kLanes = kComplex ? kShiftsInASweep / 2 : kShiftsInASweep;
 
 struct BandedPencil {
   Index size;

@@ -1,13 +1,12 @@
 #include <algorithm>
 
+#include "kroneig/axis/lanes.hpp"
 #include "kroneig/axis/sweeps.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
 namespace {
 
-using Lanes = Eigen::Array<Scalar, kLanes, 1, Eigen::DontAlign>;
-
-// Unlike a std::vector, it leaves complex numbers uninitialised.
+// Unlike a std::vector, it leaves the lanes uninitialised.
 class LaneList {
  public:
   explicit LaneList(Index size) : storage_(kLanes * size) {}
@@ -17,19 +16,11 @@ class LaneList {
   Vector storage_;
 };
 
-inline Lanes reciprocal(const Lanes& x) {
-#if KRONEIG_COMPLEX
-  return x.conjugate() * x.abs2().inverse();
-#else
-  return x.inverse();
-#endif
-}
-
 // Unused lanes repeat the last value.
 Lanes padded(const Scalar* values, Index count) {
-  Lanes out;
-  for (Index lane = 0; lane < kLanes; ++lane) out[lane] = values[std::min(lane, count - 1)];
-  return out;
+  std::array<Scalar, kLanes> all;
+  for (Index lane = 0; lane < kLanes; ++lane) all[lane] = values[std::min(lane, count - 1)];
+  return load_lanes(all.data());
 }
 
 // Fewer than kLanes entries, without the cost of a call.
@@ -54,7 +45,7 @@ void eliminate(const BandedPencil& pencil, const Lanes& shifts, const Upper& upp
     const Scalar* h = &pencil.h(i, 0);
     const Scalar* m = &pencil.m(i, 0);
 #pragma GCC unroll 3
-    for (Index d = 0; d <= 2 * width; ++d) row[d] = h[d] + m[d] * shifts;
+    for (Index d = 0; d <= 2 * width; ++d) row[d] = m[d] * shifts + h[d];
     for (Index k = 0; k < width; ++k) {
       if (i + k < width) continue;
       const Lanes* above = upper(i - width + k);
@@ -75,29 +66,28 @@ void sweep(const BandedPencil& pencil, const Lanes& shifts, Scalar* x, Index str
   const auto entries = [&](Index i) { return x + pencil.unknown(i) * stride; };
   const auto solution = [&](Index i) -> Lanes& { return work[i * (width + 1)]; };
   const auto upper = [&](Index i) { return work + i * (width + 1) + 1; };
+  const auto spare = [&](Index i) { return reinterpret_cast<Scalar*>(&solution(i)); };
   // A partial group is copied beforehand, since a load of lanes just stored one by one stalls.
   for (Index i = 0; i < pencil.size && count < kLanes; ++i) {
-    solution(i).setZero();
-    copy_few(entries(i), count, solution(i).data());
+    std::fill_n(spare(i), kLanes, Scalar(0));
+    copy_few(entries(i), count, spare(i));
   }
-  eliminate<IsTridiagonal>(
-      pencil, shifts, upper, [&](Index i, const Lanes* row, const Lanes& inverse) {
-        Lanes value = Lanes::Map(count == kLanes ? entries(i) : solution(i).data());
-        for (Index k = 0; k < width; ++k) {
-          if (i + k >= width) value -= row[k] * solution(i - width + k);
-        }
-        solution(i) = value * inverse;
-      });
+  eliminate<IsTridiagonal>(pencil, shifts, upper,
+                           [&](Index i, const Lanes* row, const Lanes& inverse) {
+                             Lanes value = load_lanes(count == kLanes ? entries(i) : spare(i));
+                             for (Index k = 0; k < width; ++k) {
+                               if (i + k >= width) value -= row[k] * solution(i - width + k);
+                             }
+                             solution(i) = value * inverse;
+                           });
   for (Index i = pencil.size - 1; i >= 0; --i) {
     Lanes& value = solution(i);
     for (Index d = 0; d < width; ++d) {
       if (i + 1 + d < pencil.size) value -= upper(i)[d] * solution(i + 1 + d);
     }
-    if (count == kLanes) {
-      Lanes::Map(entries(i)) = value;
-    } else {
-      copy_few(value.data(), count, entries(i));
-    }
+    std::array<Scalar, kLanes> all;
+    store_lanes(value, count == kLanes ? entries(i) : all.data());
+    if (count < kLanes) copy_few(all.data(), count, entries(i));
   }
 }
 
@@ -110,7 +100,7 @@ std::array<double, kLanes> inertia(const BandedPencil& pencil, const Lanes& shif
       pencil, shifts, [&](Index i) { return recent.data() + i % width * width; },
       [&](Index, const Lanes*, const Lanes& inverse) {
         for (Index lane = 0; lane < kLanes; ++lane) {
-          negative[lane] += real(inverse[lane]) < 0 ? 1.0 : 0.0;
+          negative[lane] += real_parts(inverse)[lane] < 0 ? 1.0 : 0.0;
         }
       });
   return negative;
