@@ -15,6 +15,11 @@ if("avx2" IN_LIST KRONEIG_ISAS)
     EIGEN_MAX_ALIGN_BYTES=32 EIGEN_MAX_STATIC_ALIGN_BYTES=32)
 endif()
 
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux") # For runtime/huge_pages.cpp.
+  target_compile_definitions(common INTERFACE KRONEIG_WRAP_MALLOC)
+  target_link_options(common INTERFACE LINKER:--wrap=malloc)
+endif()
+
 set(avx2_options -mavx2 -mfma -ffp-contract=fast)
 if(KRONEIG_SANITIZE)
   target_compile_options(common INTERFACE -Og -UNDEBUG -fsanitize=address,undefined
