@@ -83,6 +83,23 @@ def test_a_file_of_format_2_opens_whole_and_is_what_is_written(tmp_path, result_
         assert_equal(dict(written), dict(kept))
 
 
+def test_saved_levels_keep_their_errors_and_their_cells():
+    levels = ke.load(FORMAT_2.with_name("format2_levels.npz"))  # Of V = x², to 1e-4.
+    assert (abs(levels.eigenvalues - [1, 3]) <= levels.errors).all()
+    assert_allclose(levels.errors, [2.5e-5, 5.6e-5], rtol=0.03)
+    assert_allclose(np.diag(levels.matrix_elements(lambda x: x * x)), [0.5, 1.5], rtol=1e-3)
+
+
+def test_a_saved_sweep_keeps_its_radial_and_uneven_axes():
+    swept = ke.load(FORMAT_2.with_name("format2_sweep.npz"))
+    axes = ke.Axis.radial(4, 6), ke.Axis.from_points([-3, -1.5, -0.5, 0, 1, 3])
+    assert_equal(swept.parameters, (1.0, 2.0))
+    for stiffness, result in zip(swept.parameters, swept, strict=True):
+        H = ke.schrodinger({(0,): lambda r, w=stiffness: w * r * r, (1,): np.square}, axes)
+        assert result.axes == axes
+        assert_allclose(result.eigenvalues, np.linalg.eigvalsh(H.tosparse().toarray())[:2])
+
+
 def test_a_file_from_a_machine_of_the_other_byte_order(tmp_path):
     with np.load(FORMAT_1) as arrays:
         swapped = {name: a.astype(a.dtype.newbyteorder()) for name, a in arrays.items()}
