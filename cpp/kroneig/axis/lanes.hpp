@@ -39,7 +39,7 @@ EIGEN_ALWAYS_INLINE Lanes reciprocal(const Lanes& x) {
   return {x.re * scale, -x.im * scale};
 }
 
-inline const RealLanes& real_parts(const Lanes& x) { return x.re; }
+inline double real_part(const Lanes& x, Index lane) { return x.re[lane]; }
 
 EIGEN_ALWAYS_INLINE Lanes load_lanes(const Scalar* from) {
   const auto* parts = reinterpret_cast<const double*>(from);
@@ -64,7 +64,7 @@ EIGEN_ALWAYS_INLINE void store_lanes(Lanes x, Scalar* to) {
 using Lanes = RealLanes;
 
 inline Lanes reciprocal(const Lanes& x) { return x.inverse(); }
-inline const RealLanes& real_parts(const Lanes& x) { return x; }
+inline double real_part(const Lanes& x, Index lane) { return x[lane]; }
 inline Lanes load_lanes(const Scalar* from) { return Lanes::Map(from); }
 inline void store_lanes(const Lanes& x, Scalar* to) { Lanes::Map(to) = x; }
 

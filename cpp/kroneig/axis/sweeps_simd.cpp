@@ -100,7 +100,7 @@ std::array<double, kLanes> inertia(const BandedPencil& pencil, const Lanes& shif
       pencil, shifts, [&](Index i) { return recent.data() + i % width * width; },
       [&](Index, const Lanes*, const Lanes& inverse) {
         for (Index lane = 0; lane < kLanes; ++lane) {
-          negative[lane] += real_parts(inverse)[lane] < 0 ? 1.0 : 0.0;
+          negative[lane] += real_part(inverse, lane) < 0 ? 1.0 : 0.0;
         }
       });
   return negative;
