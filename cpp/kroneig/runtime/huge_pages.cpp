@@ -16,7 +16,7 @@ constexpr std::size_t kLeastBytesForHugePages = std::size_t{4} << 20;
 
 }  // namespace
 
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the linker's names.
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker's names.
 extern "C" void* __real_malloc(std::size_t bytes);
 
 extern "C" void* __wrap_malloc(std::size_t bytes) {
@@ -29,6 +29,6 @@ extern "C" void* __wrap_malloc(std::size_t bytes) {
   }
   return memory;
 }
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+// NOLINTEND(bugprone-reserved-identifier)
 
 #endif
