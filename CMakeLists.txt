@@ -30,7 +30,7 @@ include(cpp/eigen.cmake)
 if(NOT KRONEIG_ISAS)
   set(KRONEIG_ISAS baseline)
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC)
-    list(APPEND KRONEIG_ISAS avx2)
+    list(APPEND KRONEIG_ISAS avx2 avx512)
   endif()
 endif()
 

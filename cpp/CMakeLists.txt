@@ -1,26 +1,29 @@
 # The kernels are written once for `Scalar`, and compiled for each field (real, complex). Only the
-# sources named *_simd.cpp gain from wider registers, and are compiled for each ISA as well.
+# sources named *_simd.cpp gain from AVX2, and are compiled with and without it. Only the tiles gain
+# from AVX-512.
 file(GLOB kernel_sources CONFIGURE_DEPENDS kroneig/*/*.cpp)
 file(GLOB runtime_sources CONFIGURE_DEPENDS kroneig/runtime/*.cpp)
 file(GLOB simd_sources CONFIGURE_DEPENDS kroneig/*/*_simd.cpp)
-list(REMOVE_ITEM kernel_sources ${runtime_sources} ${simd_sources})
+set(tile_source ${CMAKE_CURRENT_SOURCE_DIR}/kroneig/dense/tiles.cpp)
+list(REMOVE_ITEM kernel_sources ${runtime_sources} ${simd_sources} ${tile_source})
 
 add_library(common INTERFACE)
 target_include_directories(common INTERFACE .)
 target_link_libraries(common INTERFACE Eigen3::Eigen Threads::Threads)
 target_compile_definitions(common INTERFACE EIGEN_MPL2_ONLY) # What notices/ assumes.
-if("avx2" IN_LIST KRONEIG_ISAS)
+if(KRONEIG_ISAS MATCHES "avx")
   # The builds share most of their code, so they must agree on how a matrix is allocated.
   target_compile_definitions(common INTERFACE
     EIGEN_MAX_ALIGN_BYTES=32 EIGEN_MAX_STATIC_ALIGN_BYTES=32)
 endif()
 
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux") # For runtime/huge_pages.cpp.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND NOT KRONEIG_SANITIZE) # For runtime/memory.cpp.
   target_compile_definitions(common INTERFACE KRONEIG_WRAP_MALLOC)
-  target_link_options(common INTERFACE LINKER:--wrap=malloc)
+  target_link_options(common INTERFACE LINKER:--wrap=malloc,--wrap=free)
 endif()
 
 set(avx2_options -mavx2 -mfma -ffp-contract=fast)
+set(avx512_options ${avx2_options} -mavx512f)
 if(KRONEIG_SANITIZE)
   target_compile_options(common INTERFACE -Og -UNDEBUG -fsanitize=address,undefined
     -fno-sanitize-recover=all -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
@@ -52,14 +55,19 @@ endforeach()
 target_sources(kernels_real PRIVATE ${runtime_sources})
 
 foreach(isa IN LISTS KRONEIG_ISAS)
+  string(REPLACE avx512 avx2 simd ${isa})
   foreach(field complex real)
-    add_for_field(${isa} ${field} "${simd_options};${${isa}_options}" ${simd_sources})
+    if(NOT TARGET ${simd}_${field})
+      add_for_field(${simd} ${field} "${simd_options};${${simd}_options}" ${simd_sources})
+    endif()
   endforeach()
+  add_for_field(tiles_${isa} both "${simd_options};${${isa}_options}" ${tile_source})
   # The linker keeps the first copy of an inline function, so the fastest comes first.
   add_library(all_kernels_${isa} INTERFACE)
   target_link_libraries(all_kernels_${isa} INTERFACE common)
   target_sources(all_kernels_${isa} INTERFACE
-    $<TARGET_OBJECTS:${isa}_real> $<TARGET_OBJECTS:${isa}_complex>
+    $<TARGET_OBJECTS:tiles_${isa}_both>
+    $<TARGET_OBJECTS:${simd}_real> $<TARGET_OBJECTS:${simd}_complex>
     $<TARGET_OBJECTS:kernels_real> $<TARGET_OBJECTS:kernels_complex>)
 endforeach()
 

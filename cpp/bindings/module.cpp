@@ -7,6 +7,7 @@
 
 #include "bindings/gil.hpp"
 #include "kroneig/runtime/blas.hpp"
+#include "kroneig/runtime/memory.hpp"
 
 namespace kroneig {
 
@@ -50,18 +51,21 @@ void load_blas_from_scipy() {
   Py_AtExit(blas::shut_down);
 }
 
-bool processor_has_avx2() {
+// How many of baseline, AVX2 and AVX-512 the processor has, in this order.
+int instruction_sets() {
 #if defined(__x86_64__) && defined(__GNUC__)
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-  return false;
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    return __builtin_cpu_supports("avx512f") ? 3 : 2;
+  }
 #endif
+  return 1;
 }
 
 void bind_module(py::module_& module) {
   listen_for_signals();
   load_blas_from_scipy();
-  module.def("processor_has_avx2", processor_has_avx2);
+  module.def("instruction_sets", instruction_sets);
+  module.def("reuse_memory", reuse_memory);
   module.def("set_threads", set_threads);
   real_field::bind(module.def_submodule("real"));
   complex_field::bind(module.def_submodule("complex"));
@@ -73,3 +77,4 @@ void bind_module(py::module_& module) {
 // Every build links this one object. Python calls the entry point that matches the file's name.
 PYBIND11_MODULE(_core_baseline, module) { kroneig::bind_module(module); }
 PYBIND11_MODULE(_core_avx2, module) { kroneig::bind_module(module); }
+PYBIND11_MODULE(_core_avx512, module) { kroneig::bind_module(module); }

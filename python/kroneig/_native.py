@@ -19,9 +19,8 @@ if TYPE_CHECKING:
 
 def usable_builds() -> list[str]:
     """Return the installed builds that this processor can run, the fastest last."""
-    if _core_baseline.processor_has_avx2() and importlib.util.find_spec("kroneig._core_avx2"):
-        return ["baseline", "avx2"]
-    return ["baseline"]
+    runnable = ["baseline", "avx2", "avx512"][: _core_baseline.instruction_sets()]
+    return [name for name in runnable if importlib.util.find_spec(f"kroneig._core_{name}")]
 
 
 def _choose_build() -> str:
@@ -50,8 +49,8 @@ def default_threads() -> int:
     return min(os.cpu_count() or 1, 8)
 
 
-class _SerialBlas:
-    """Keeps BLAS on one thread while any solve runs.
+class _RunningSolves:
+    """While any solve runs, keeps BLAS on one thread and lets the kernels reuse their memory.
 
     The kernels split their work themselves. The count is global to the process, so any other
     number would make the bits of one solve depend on the `threads` of another.
@@ -73,6 +72,8 @@ class _SerialBlas:
 
     def enter(self, solve: object) -> None:
         with self._lock:
+            if not self._solves:
+                core.reuse_memory(True)
             self._solves[solve] = threading.get_ident()
             for pool in self._pools.lib_controllers:
                 if (count := pool.num_threads) != 1:
@@ -83,6 +84,7 @@ class _SerialBlas:
         with self._lock:
             self._solves.pop(solve, None)
             if not self._solves:
+                core.reuse_memory(False)
                 for pool, count in self._displaced.items():
                     self._resize(pool, count)
                 self._displaced.clear()
@@ -99,7 +101,7 @@ class _SerialBlas:
         self.leave(None)
 
 
-_serial_blas = _SerialBlas()
+_running_solves = _RunningSolves()
 
 
 @contextlib.contextmanager
@@ -108,8 +110,8 @@ def using_threads(count: int | None = None) -> Iterator[None]:
     solve = object()
     previous = core.set_threads(count or default_threads())
     try:
-        _serial_blas.enter(solve)
+        _running_solves.enter(solve)
         yield
     finally:
         core.set_threads(previous)
-        _serial_blas.leave(solve)
+        _running_solves.leave(solve)

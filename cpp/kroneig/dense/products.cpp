@@ -35,15 +35,14 @@ constexpr Update kOverwrite{1, false};
 
 void multiply_at_once(Span out, Operand a, Operand b, Index depth, Update update) {
   const Index stride = out.rows() > 1 ? out.outerStride() : out.cols();
-#if !KRONEIG_COMPLEX
-  const auto strided = [](Operand x) {
-    return tiles::Strided{x.data, x.adjoint ? 1 : x.stride, x.adjoint ? x.stride : 1};
+  constexpr Index kParts = kComplex ? 2 : 1;
+  const auto parts = [](Operand x) {
+    return tiles::Operand{reinterpret_cast<const double*>(x.data), kParts * x.stride, x.adjoint};
   };
-  if (tiles::multiply({out.data(), stride, strided(a), strided(b), out.rows(), out.cols(), depth,
-                       update.weight, update.keep})) {
+  if (tiles::multiply({reinterpret_cast<double*>(out.data()), kParts * stride, parts(a), parts(b),
+                       out.rows(), out.cols(), depth, update.weight, update.keep, kComplex})) {
     return;
   }
-#endif
   // BLAS is column-major, so it sees the transpose of this equation.
   blas::routines<Scalar>.gemm(b.adjoint ? 'C' : 'N', a.adjoint ? 'C' : 'N', out.cols(), out.rows(),
                               depth, update.weight, b.data, b.stride, a.data, a.stride,

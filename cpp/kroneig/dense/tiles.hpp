@@ -1,31 +1,33 @@
-// Real products with a narrow result. OpenBLAS spends as long on packing their operands as on
-// arithmetic; these register tiles read the operands where they lie.
+// Products by register tiles. Ours are mostly tall and thin, and on those OpenBLAS spends as long
+// on packing the tall operand as on arithmetic; the tiles read it where it lies.
 #pragma once
 
-#include "kroneig/dense/types.hpp"
+#include <cstddef>
 
 namespace kroneig::tiles {
 
-// A matrix with a stride for each index, which covers its transpose too.
-struct Strided {
-  const double* data;
-  Index row;
-  Index column;
+using Index = std::ptrdiff_t;
 
-  Strided at(Index i, Index j) const { return {data + i * row + j * column, row, column}; }
+// A row-major matrix or its adjoint. The stride counts doubles.
+struct Operand {
+  const double* data;
+  Index stride;
+  bool adjoint;
 };
 
-// out = weight * a * b, plus its old value if that is kept. It is row-major.
+// out = weight * a * b, plus its old value if that is kept. The sizes count entries, which are
+// pairs of doubles if the product is complex.
 struct Product {
   double* out;
   Index stride;
-  Strided a;
-  Strided b;
+  Operand a;
+  Operand b;
   Index rows;
   Index cols;
   Index depth;
   double weight;
   bool keep;
+  bool is_complex;
 };
 
 // Returns false, and does nothing, where BLAS is faster.
