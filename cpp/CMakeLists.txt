@@ -1,11 +1,11 @@
 # The kernels are written once for `Scalar`, and compiled for each field (real, complex). Only the
-# sources named *_simd.cpp gain from AVX2, and are compiled with and without it. Only the tiles gain
-# from AVX-512.
+# sources named *_simd.cpp gain from AVX2, and are compiled with and without it. Those named
+# *_wide.cpp gain from AVX-512 too; they serve both fields, and are quick to compile without Eigen.
 file(GLOB kernel_sources CONFIGURE_DEPENDS kroneig/*/*.cpp)
 file(GLOB runtime_sources CONFIGURE_DEPENDS kroneig/runtime/*.cpp)
 file(GLOB simd_sources CONFIGURE_DEPENDS kroneig/*/*_simd.cpp)
-set(tile_source ${CMAKE_CURRENT_SOURCE_DIR}/kroneig/dense/tiles.cpp)
-list(REMOVE_ITEM kernel_sources ${runtime_sources} ${simd_sources} ${tile_source})
+file(GLOB wide_sources CONFIGURE_DEPENDS kroneig/*/*_wide.cpp)
+list(REMOVE_ITEM kernel_sources ${runtime_sources} ${simd_sources} ${wide_sources})
 
 add_library(common INTERFACE)
 target_include_directories(common INTERFACE .)
@@ -23,7 +23,7 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND NOT KRONEIG_SANITIZE) # For runtime/me
 endif()
 
 set(avx2_options -mavx2 -mfma -ffp-contract=fast)
-set(avx512_options ${avx2_options} -mavx512f)
+set(avx512_options ${avx2_options} -mavx512f -mprefer-vector-width=512)
 if(KRONEIG_SANITIZE)
   target_compile_options(common INTERFACE -Og -UNDEBUG -fsanitize=address,undefined
     -fno-sanitize-recover=all -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
@@ -32,7 +32,7 @@ elseif(NOT MSVC)
   # The time goes into BLAS and the SIMD loops. For the rest, -O2 only makes the build longer.
   target_compile_options(common INTERFACE -fno-math-errno -fstrict-aliasing)
   set(kernel_options -O1)
-  set(simd_options -O2 -ftree-vectorize)
+  set(simd_options -O2 -ftree-vectorize -fopenmp-simd)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Fewer garbage collections, and two alias analyses left out: a tenth less time.
     target_compile_options(common INTERFACE --param=ggc-min-heapsize=1500000)
@@ -61,12 +61,12 @@ foreach(isa IN LISTS KRONEIG_ISAS)
       add_for_field(${simd} ${field} "${simd_options};${${simd}_options}" ${simd_sources})
     endif()
   endforeach()
-  add_for_field(tiles_${isa} both "${simd_options};${${isa}_options}" ${tile_source})
+  add_for_field(wide_${isa} both "${simd_options};${${isa}_options}" ${wide_sources})
   # The linker keeps the first copy of an inline function, so the fastest comes first.
   add_library(all_kernels_${isa} INTERFACE)
   target_link_libraries(all_kernels_${isa} INTERFACE common)
   target_sources(all_kernels_${isa} INTERFACE
-    $<TARGET_OBJECTS:tiles_${isa}_both>
+    $<TARGET_OBJECTS:wide_${isa}_both>
     $<TARGET_OBJECTS:${simd}_real> $<TARGET_OBJECTS:${simd}_complex>
     $<TARGET_OBJECTS:kernels_real> $<TARGET_OBJECTS:kernels_complex>)
 endforeach()

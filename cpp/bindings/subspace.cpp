@@ -2,6 +2,7 @@
 #include "kroneig/dense/copies.hpp"
 #include "kroneig/subspace/davidson.hpp"
 #include "kroneig/subspace/growth.hpp"
+#include "kroneig/subspace/jacobi_davidson.hpp"
 #include "kroneig/subspace/resolvent.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
@@ -133,6 +134,13 @@ void bind_projected(py::module_& module) {
           [](const Projected& pencil, const View& start, const View& locked,
              const RealVector& tolerances, Index max_steps) {
             return as_tuple(davidson(pencil.on_rows(), start, locked, tolerances, max_steps));
+          },
+          WithoutGil())
+      .def(
+          "jacobi_davidson",
+          [](const Projected& pencil, const View& start, const RealVector& tolerances,
+             Index max_steps) {
+            return as_tuple(jacobi_davidson(pencil, start, tolerances, max_steps));
           },
           WithoutGil());
 }

@@ -151,6 +151,17 @@ def test_a_whole_axis_so_stiff_that_the_other_drowns_fails_loudly(size, dims, ta
         ke.count(H, (0, 0.5), exact=True)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 5, 6, 12, 13, 135])
+def test_levels_that_rounding_scatters_out_of_an_interval_do_not_leave_it_empty(seed):
+    rng = np.random.default_rng(seed)
+    (stiff, soft), size = rng.integers(10, 30, 2), 10 ** rng.uniform(13, 26)
+    free = laplacian(stiff).tolil()
+    free[0, 0] = free[-1, -1] = 1
+    factor = size * (free.toarray() if seed % 2 else free.tocsr())
+    with pytest.raises(ke.ConvergenceError):
+        ke.eigsh(ke.KronOperator([(factor, None), (None, laplacian(soft))]), interval=(0, 0.5))
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_wall_along_one_axis(solver):
     wall = np.r_[np.zeros(30), np.full(10, 1e30)]

@@ -155,12 +155,16 @@ Eigenpairs AxisPencil::modes_at(const RealVector& found, std::uint64_t seed) con
     if (!plain) x = m_->apply(x);
     solve(x, shifts.head(x.cols()));
     if (round == 0) x *= distance;
-    const Matrix gram = plain ? adjoint_product(x, x) : adjoint_product(x, m_->apply(x));
+    const Matrix gram = m_->project(x, x);
     if (round == 0) {
-      x *= gram.diagonal().real().cwiseMax(kTiny).cwiseSqrt().cwiseInverse().asDiagonal();
+      Matrix scales = Matrix::Zero(x.cols(), x.cols());
+      for (Index j = 0; j < x.cols(); ++j) {
+        scales(j, j) = 1 / std::sqrt(std::max(real(gram(j, j)), kTiny));
+      }
+      x = product(x, scales);
       continue;
     }
-    const Eigenpairs ritz = eigh(adjoint_product(x, h_->apply(x)), gram);
+    const Eigenpairs ritz = eigh(h_->project(x, x), gram);
     x = product(x, ritz.vectors);
     pairs.values = ritz.values;
   }

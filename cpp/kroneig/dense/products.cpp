@@ -113,8 +113,8 @@ void multiply_by_depth(Span out, Operand a, Operand b, Index depth, Update updat
 
 }  // namespace
 
-void set_product(Span out, const View& a, const View& b) {
-  multiply_by_sides(out, a, b, kOverwrite);
+void set_product(Span out, const View& a, const View& b, double weight) {
+  multiply_by_sides(out, a, b, {weight, false});
 }
 
 void add_product(Span out, const View& a, const View& b, double weight) {

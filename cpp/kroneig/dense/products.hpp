@@ -5,8 +5,8 @@
 
 namespace kroneig::KRONEIG_FIELD {
 
-// out = a * b
-void set_product(Span out, const View& a, const View& b);
+// out = weight * a * b
+void set_product(Span out, const View& a, const View& b, double weight = 1);
 // out += weight * a * b
 void add_product(Span out, const View& a, const View& b, double weight = 1);
 // out += a^H * b

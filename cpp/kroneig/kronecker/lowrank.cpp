@@ -42,13 +42,32 @@ Expansion::Expansion(Shape dims, Index size)
       widths_(dims_.size()),
       filled_(dims_.size()) {}
 
+void Expansion::Panel::fill(Index begin, Span out) const {
+  if (factor) return factor->apply_rows(*columns, begin, out);
+  copy(out, columns->middleRows(begin, out.rows()));
+}
+
 Index Expansion::add_panel(Index axis, Matrix panel) {
-  require(is_identity(panel) || panel.rows() == dims_[axis],
+  return add_panel(axis, nullptr, std::make_shared<Matrix>(std::move(panel)));
+}
+
+Index Expansion::add_panel(Index axis, Factor::Pointer factor,
+                           std::shared_ptr<const Matrix> columns) {
+  require(is_identity(*columns) || columns->rows() == dims_[axis],
           "the blocks of a sum differ in their dims");
-  if (is_identity(panel)) ++filled_[axis];
-  widths_[axis] += panel.cols();
-  panels_[axis].push_back(std::move(panel));
+  if (is_identity(*columns)) ++filled_[axis];
+  widths_[axis] += columns->cols();
+  panels_[axis].push_back({std::move(factor), std::move(columns)});
   return length(panels_[axis]) - 1;
+}
+
+// The panels side by side.
+void Expansion::fill_rows(Index axis, Index begin, Span out) const {
+  Index first = 0;
+  for (const Panel& panel : panels_[axis]) {
+    if (panel.cols() > 0) panel.fill(begin, out.middleCols(first, panel.cols()));
+    first += panel.cols();
+  }
 }
 
 void Expansion::add_piece(Shape panels, Cores cores, Vector weights) {
@@ -74,12 +93,15 @@ Expansion::Frame Expansion::frame(bool keep_q) const {
   Frame out{PerAxis<std::optional<TallQR>>(axes), MatrixLists(axes), Shape(axes)};
   parallel_for(axes, flops(dims_[0], widths_[0], widths_[0]), [&](Index axis) {
     if (filled_[axis] > 0) {
-      out.panels[axis] = panels_[axis];
+      for (const auto& [factor, columns] : panels_[axis]) {
+        out.panels[axis].push_back(factor ? factor->apply(*columns) : *columns);
+      }
       out.shape[axis] = dims_[axis];
     } else if (!panels_[axis].empty()) {
-      const Matrix& r = out.qr[axis].emplace(views_of(panels_[axis]), keep_q).r();
+      const auto source = [&](Index begin, Span rows) { fill_rows(axis, begin, rows); };
+      const Matrix& r = out.qr[axis].emplace(dims_[axis], widths_[axis], source, keep_q).r();
       Index first = 0;
-      for (const Matrix& panel : panels_[axis]) {
+      for (const Panel& panel : panels_[axis]) {
         out.panels[axis].push_back(copied(r.middleCols(first, panel.cols())));
         first += panel.cols();
       }
@@ -116,9 +138,8 @@ Block Expansion::assemble() const {
   Block out{{}, Matrix::Zero(size_, volume(widths_))};
   PerAxis<Shape> offsets(dims_.size(), Shape{0});
   for (Index axis = 0; axis < length(dims_); ++axis) {
-    Matrix& factor = out.factors.emplace_back(dims_[axis], widths_[axis]);
-    for (const Matrix& panel : panels_[axis]) {
-      copy(factor.middleCols(offsets[axis].back(), panel.cols()), panel);
+    fill_rows(axis, 0, out.factors.emplace_back(dims_[axis], widths_[axis]));
+    for (const Panel& panel : panels_[axis]) {
       offsets[axis].push_back(offsets[axis].back() + panel.cols());
     }
   }

@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 
+#include "kroneig/axis/factor.hpp"
 #include "kroneig/dense/qr.hpp"
 #include "kroneig/dense/tensors.hpp"
 
@@ -62,6 +63,8 @@ class Expansion {
 
   // On many axes, `norms` is cheap only if most pieces have the first panel on most axes.
   Index add_panel(Index axis, Matrix panel);
+  // The factor times the columns. It is formed only where it is used, and in parts.
+  Index add_panel(Index axis, Factor::Pointer factor, std::shared_ptr<const Matrix> columns);
   void add_piece(Shape panels, Cores cores, Vector weights);
   // For cores that are too large to keep.
   void add_piece(Shape panels, LazyCore core);
@@ -75,6 +78,14 @@ class Expansion {
   Truncated truncate(const Truncation& truncation) const;
 
  private:
+  struct Panel {
+    Factor::Pointer factor;  // Null leaves the columns as they are.
+    std::shared_ptr<const Matrix> columns;
+
+    Index cols() const { return columns->cols(); }
+    void fill(Index begin, Span out) const;
+  };
+
   struct Piece {
     Shape panels;
     Cores cores;
@@ -97,6 +108,7 @@ class Expansion {
     Matrix of(Index vector) const;
   };
 
+  void fill_rows(Index axis, Index begin, Span out) const;
   Frame frame(bool keep_q) const;
   Component all_pieces(const Shape& shape, const MatrixLists& panels) const;
   std::vector<Component> orthogonal_components(const Frame& frame) const;
@@ -106,7 +118,7 @@ class Expansion {
 
   Shape dims_;
   Index size_;
-  MatrixLists panels_;
+  PerAxis<std::vector<Panel>> panels_;
   Shape widths_;  // Of all panels of an axis.
   Shape filled_;  // How many of them are the identity.
   std::vector<Piece> pieces_;

@@ -16,24 +16,25 @@ namespace {
 class Panels {
  public:
   Panels(const Pencil& pencil, const BlockView& x, Expansion& image)
-      : pencil_(pencil), x_(x), image_(image), places_(pencil.axes()) {
+      : pencil_(pencil), image_(image), places_(pencil.axes()) {
     for (Index axis = 0; axis < pencil.axes(); ++axis) {
       places_[axis].assign(pencil.factors[axis].size(), -1);
+      columns_.push_back(std::make_shared<Matrix>(copied(x.factors[axis])));
     }
   }
 
   Index of(Index axis, Index factor) {
     Index& place = places_[axis][factor];
     if (place < 0) {
-      place = image_.add_panel(axis, pencil_.factors[axis][factor]->apply(x_.factors[axis]));
+      place = image_.add_panel(axis, pencil_.factors[axis][factor], columns_[axis]);
     }
     return place;
   }
 
  private:
   const Pencil& pencil_;
-  const BlockView& x_;
   Expansion& image_;
+  PerAxis<std::shared_ptr<const Matrix>> columns_;
   PerAxis<Shape> places_;
 };
 
@@ -164,13 +165,12 @@ Expansion Pencil::image(const BlockView& x, Scalar a, const Vector& m) const {
 
   Expansion out(dims(), x.size());
   Panels panels(*this, x, out);
-  parallel_for(axes(), flops(dims()[0], x.ranks()[0], kPassWork), [&](Index axis) {
+  for (Index axis = 0; axis < axes(); ++axis) {
     Shape uses(factors[axis].size());
     for (const auto& entry : weights) ++uses[entry.first[axis]];
     const auto commonest = std::max_element(uses.begin(), uses.end());
     if (*commonest > 0) panels.of(axis, commonest - uses.begin());
-    for (const auto& entry : weights) panels.of(axis, entry.first[axis]);
-  });
+  }
   const auto cores = std::make_shared<Matrix>(copied(x.cores));
   for (const auto& [at, weight] : weights) {
     Shape places;

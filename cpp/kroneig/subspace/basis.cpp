@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "kroneig/dense/cholesky.hpp"
 #include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/eigh.hpp"
 #include "kroneig/dense/products.hpp"
@@ -37,8 +38,9 @@ double Basis::extend(Matrix candidates, Index most, double relative) {
   const double noise = kProjectionNoise * candidates.norm();
   remove_known(candidates);
   const Matrix gram = adjoint_product(candidates, candidates);
-  append_dominant(candidates,
-                  orthonormaliser(gram, std::max(relative, kGramResolution), noise, most));
+  const Matrix mix = orthonormaliser(gram, std::max(relative, kGramResolution), noise, most);
+  candidates = product(candidates, mix);  // Frees the memory before the basis needs it.
+  append_rough(candidates);
   return std::sqrt(real(gram.trace()));
 }
 
@@ -51,15 +53,15 @@ void Basis::absorb(const View& columns) {
     remove_known(rest);
     const Matrix mix = orthonormaliser(adjoint_product(rest, rest), kGramResolution, noise,
                                        columns_.rows() - rank());
-    append_dominant(rest, mix);
+    Matrix fresh = product(rest, mix);
+    append_rough(fresh);
     if (mix.cols() == 0 || mix.cols() == rest.cols()) break;
   }
 }
 
-void Basis::append_dominant(const View& outside, const View& mix) {
-  Matrix fresh = product(outside, mix);
+void Basis::append_rough(Span fresh) {
   remove_known(fresh);
-  const Matrix correction = orthonormaliser(adjoint_product(fresh, fresh), 0, kSurvivingLength);
+  const Matrix correction = any_orthonormaliser(adjoint_product(fresh, fresh), 0, kSurvivingLength);
   append_mixed(fresh, correction);
 }
 

@@ -32,7 +32,8 @@ class Basis {
 
  private:
   void remove_known(Span columns) const;
-  void append_dominant(const View& outside, const View& mix);
+  // Adds columns that are nearly orthonormal, and nearly orthogonal to the basis.
+  void append_rough(Span fresh);
   void append_mixed(const View& fresh, const View& correction);
 
   std::vector<Factor::Pointer> factors_;

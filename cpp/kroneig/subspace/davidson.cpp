@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "kroneig/dense/cholesky.hpp"
 #include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/eigh.hpp"
 #include "kroneig/dense/products.hpp"
@@ -118,16 +119,16 @@ class SearchSpace {
 
 Matrix new_rows(Matrix rows, const View& known, Index most,
                 const std::function<void(Span)>& clean) {
-  const RealVector lengths = rows.rowwise().norm().cwiseMax(kTiny);
-  rows = lengths.cwiseInverse().asDiagonal() * rows;
+  for (Index j = 0; j < rows.rows(); ++j) rows.row(j) *= 1 / std::max(rows.row(j).norm(), kTiny);
   for (int pass = 0; pass < kMostPasses && rows.rows() > 0; ++pass) {
     if (clean) clean(rows);
     add_product(rows, product_adjoint(rows, known), known, -1);
-    const Matrix mix = orthonormaliser(product_adjoint(rows, rows).conjugate(), kGramResolution,
-                                       pass == 0 ? kLeastNewPart : kLeastSurvivingPart, most);
+    const Matrix mix = any_orthonormaliser(product_adjoint(rows, rows).conjugate(), kGramResolution,
+                                           pass == 0 ? kLeastNewPart : kLeastSurvivingPart, most);
     rows = product(transposed(mix), rows);
     // Another pass is needed only if this one has magnified rounding errors.
-    if (mix.size() == 0 || mix.col(mix.cols() - 1).norm() < kHarmlessMagnification) break;
+    if (mix.size() == 0 || transposed(mix).rowwise().norm().maxCoeff() < kHarmlessMagnification)
+      break;
   }
   return rows;
 }

@@ -157,17 +157,22 @@ Matrix Projected::apply_mass(const View& rows) const {
   return images;
 }
 
-// The preconditioner divides by the distance of each diagonal entry from the value, plus the mean
-// of that distance over the vector, which measures how much the diagonal leaves out.
-RowPencil Projected::on_rows() const {
+// Divides by the distance of each diagonal entry from the value, plus the mean of that distance
+// over the vector, which measures how much the diagonal leaves out.
+RealVector Projected::inverse_diagonal(double value, const View& row, double residual) const {
   // Keeps the divisor positive where the vector is a single coordinate.
-  static constexpr double kPartOfResidual = 0.1;
+  constexpr double kPartOfResidual = 0.1;
+  const RealVector distances = (diagonal_ - value * mass_diagonal_).cwiseAbs();
+  const double mean = row.row(0).cwiseAbs2().dot(distances) + kPartOfResidual * residual;
+  return (distances.array() + mean).inverse();
+}
+
+RowPencil Projected::on_rows() const {
   const auto precondition = [this](const RealVector& values, const View& vectors, Span residuals) {
     parallel_for(values.size(), flops(values.size(), size(), kPassWork), [&](Index j) {
-      const RealVector distances = (diagonal_ - values[j] * mass_diagonal_).cwiseAbs();
-      const double mean =
-          vectors.row(j).cwiseAbs2().dot(distances) + kPartOfResidual * residuals.row(j).norm();
-      residuals.row(j).array() *= (distances.array() + mean).inverse().transpose();
+      const RealVector inverse =
+          inverse_diagonal(values[j], vectors.middleRows(j, 1), residuals.row(j).norm());
+      residuals.row(j).array() *= inverse.array().transpose();
     });
   };
   RowPencil out{size(), diagonal_.cwiseQuotient(mass_diagonal_).minCoeff(),

@@ -37,6 +37,8 @@ class Projected {
   Matrix apply_mass(const View& rows) const;
   // The entries of A and of M between the chosen coordinates.
   Pair<Matrix> block(const Counts& chosen) const;
+  // The preconditioner for a Ritz pair with a residual of this length.
+  RealVector inverse_diagonal(double value, const View& row, double residual) const;
   // This pencil with its diagonal as the preconditioner. It must outlive the result.
   RowPencil on_rows() const;
 

@@ -180,9 +180,11 @@ class Prover:
 def _rest_is_placed(findings: Findings, levels: Levels, noise: float) -> bool:
     """Check the pairs that no fence encloses: under the window, or in a cluster that k cuts.
 
-    `noise` is how far rounding may have lowered a value that no residual confirms.
+    `noise` is how far rounding may have moved a value that no residual confirms.
     """
     wanted, slacks = findings.wanted, levels.slacks
+    if np.delete(np.minimum(levels.residuals, noise) > slacks, wanted).any():
+        return False
     if findings.ceilings is None:
         # By Kahan's theorem they lie within the norm of all residuals of distinct eigenvalues.
         spread = np.linalg.norm(levels.residuals[wanted] / slacks[wanted])

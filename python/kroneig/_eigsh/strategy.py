@@ -77,7 +77,9 @@ def _proved(route: Route, method: Method) -> Outcome:
         if isinstance(method, Direct):
             return outcome
         if outcome.stop:
-            return best or _salvaged(route, prover, findings)
+            # Rounding errors that blur the levels may also have moved them out of an interval.
+            is_void = best and outcome.stop is Stop.ROUNDING and not len(best.values)
+            return best if best and not is_void else _salvaged(route, prover, findings)
         if monitor.options.prove is False:
             return outcome
         verdict = prover.examine(findings)

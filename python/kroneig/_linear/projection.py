@@ -111,6 +111,7 @@ class _Projection:
         sums = self.galerkin.sums(
             rhs, np.array([self.shift], complex), np.tile(weights, (len(rhs), 1)), accuracy
         )
+        sums[~(abs(sums) < 1 / LEAST_NORM).all(axis=1)] = 0  # The system is singular.
         cores = self.space.cores(projected, sums)
         steps = self._whole(cores[::2] + 1j * cores[1::2] if self.shift.imag else cores)
         return np.asarray(x + steps)

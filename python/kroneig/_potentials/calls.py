@@ -39,13 +39,16 @@ class Calls:
         return np.reshape([self.on_meshgrid(point) for point in lone], [len(p) for p in points])
 
     def _with_arrays(self, points: Sequence[Array], sparse: bool) -> Array:
-        values = self.function(*np.meshgrid(*points, indexing="ij", sparse=sparse))
-        shape = [len(axis) for axis in points]
+        # Copies, since the function may change its arguments.
+        lines = map(np.copy, np.ix_(*points)) if sparse else np.meshgrid(*points, indexing="ij")
+        values = self.function(*lines)
+        shape = tuple(map(len, points))
         if np.ndim(values) not in (0, len(points)):
             raise ValueError(f"{self.name} must return one number a point")
         require_unmasked(self.name, values, dict(zip(self.coordinates, points, strict=True)))
         self.gave_one_number_for_arrays |= np.ndim(values) == 0 and max(shape) > 1
-        return np.broadcast_to(values, shape)
+        is_whole = type(values) is np.ndarray and values.shape == shape
+        return values if is_whole else np.broadcast_to(values, shape)
 
     def _at(self, point: tuple[float, ...]) -> Any:
         try:

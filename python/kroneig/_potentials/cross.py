@@ -12,6 +12,7 @@ import numpy as np
 
 from .._base.limits import require_memory
 from .._base.types import EPS, FLOAT_BYTES, Array, Dims
+from .._native import kernels
 from .field import SPOT_CHECK_SIDE, Field, spread
 
 # The rounding error of a formula's value, and of a sum of products relative to their size.
@@ -186,14 +187,13 @@ def _check(
     largest_right = right_size.max(axis=1)
     error, failures = 0.0, []
     for some, values in field.blocks(rows, columns):
-        left = cross.left[:, some].T
-        misfit = left @ right
-        misfit -= values
-        largest = np.abs(misfit, out=misfit).max()
+        left = cross.left.T[some]
+        largest = kernels(float).largest_misfit(left, right, values)
         error = max(error, largest)
         if largest + EPS * (np.abs(left) @ largest_right).max() <= tolerance:
             continue
         magnitude = np.abs(left) @ right_size
+        misfit = np.abs(left @ right - values)
         excess = misfit + EPS * magnitude - allowance(tolerance, values, magnitude)
         worst = excess.max(axis=1)
         failed = ~(worst <= 0)

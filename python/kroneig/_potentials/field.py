@@ -10,9 +10,9 @@ from .._base.limits import require_memory
 from .._base.types import FLOAT_BYTES, Array, Dims
 
 # Blocks of this many values stay in the cache while a formula makes its temporaries.
-_BLOCK_VALUES = 32_000
+_BLOCK_VALUES = 64_000
 # Well above all the temporaries of one block together.
-_LARGE_ARRAY_VALUES = 32 * _BLOCK_VALUES
+_LARGE_ARRAY_VALUES = 16 * _BLOCK_VALUES
 # A table of this many values takes 320 MB, and a formula fills it in about a second.
 MAX_TABLE_VALUES = 40_000_000
 # A larger grid is checked on a subgrid of this side, at a tenth of that cost.

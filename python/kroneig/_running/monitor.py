@@ -89,7 +89,8 @@ class Monitor:
         self.maxiter = options.maxiter or maxiter
         self.history: list[Step] = []
         self.bar: Any = None
-        self._negated, self._least_scale = False, 0.0
+        self._negated = False
+        self._from_the_top: Problem | None = None
         self._started = time.perf_counter()
         self._best, self.idle = np.inf, 0  # `idle` counts the stagnant steps in a row.
 
@@ -114,8 +115,8 @@ class Monitor:
     @contextmanager
     def negating(self, negated: Problem) -> Iterator[None]:
         """Record the steps of a solve on -A as those of A, and judge it by the top levels."""
-        self._negated, self._least_scale = True, negated.mean_field.spacing
-        self._least_scale *= not negated.has_walls  # They spoil the mean field.
+        self._negated = True
+        self._from_the_top = None if negated.has_walls else negated  # They spoil the mean field.
         yield
         self._negated = False
 
@@ -135,7 +136,9 @@ class Monitor:
         """Judge the pairs by their true residuals, and fail loudly."""
         values, X, residuals, stop, complete = outcome
         measured = residuals / problem.mass_image_norms(X)
-        asked = self.options.tol * max(problem.scale(values), self._least_scale)
+        top = self._from_the_top
+        least_scale = max(top.mean_field.spacing, top.scale(-values)) if top else 0
+        asked = self.options.tol * max(problem.scale(values), least_scale)
         limits = np.maximum(asked, problem.limits(self.options.tol, values, X, measured))
         failed = ~(measured <= limits)
         stop = stop or (Stop.STAGNATION if failed.any() else None)

@@ -105,6 +105,11 @@ class Accuracy:
             )
         return marks
 
+    def is_rounding_noise(self, state: Assessment) -> bool:
+        """Whether the residuals would pass as finished ones, whose floor is higher."""
+        floor = self.safety * self.problem.acceptable(0, state.wanted_values)
+        return bool((state.residuals <= np.maximum(state.tolerances, floor)).all())
+
     def for_inner_solve(self, state: Assessment) -> Array:
         """Return residuals for the next projected problem: only what its bases will deserve."""
         scale = self.problem.scale(state.wanted_values)

@@ -29,6 +29,9 @@ INNER_SHARE = 0.3
 _STEPS = 40
 """A solve that takes so many has stalled: a wider block or a coarse space should do better."""
 
+_MANY_PAIRS = 10
+"""From so many, Rayleigh–Ritz costs more than images without a table, and Jacobi–Davidson wins."""
+
 _DIAGONALISED, _FACTORISED = 2, 0.4
 """The cost of a coarse space with its entries, beside that of a dense solve of its size."""
 
@@ -170,6 +173,10 @@ class ProjectedEigensolver:
         problem = self.space.problem
         start = np.concatenate([rows, self._unit_rows(projected.shape, levels, rows)])
         if not self.stalls or problem.exchange:  # A coarse space would mix the classes.
+            if self.count >= _MANY_PAIRS and not (
+                problem.grids or problem.mass_grids or self.stalls
+            ):
+                return projected.jacobi_davidson(start, tolerances, steps)
             return projected.davidson(start, rows[:0], tolerances, steps)
         inverse = LowestPreconditioner(projected, levels, self._values, self.count, problem.margin)
         mass = None if projected.standard else projected.apply_mass

@@ -82,7 +82,8 @@ class Search:
             if not (self._may_go_on() and (projected := self._solve_projected())):
                 return None
             open_pairs, stop = self.accuracy.open_pairs(self.state), self.monitor.exhausted()
-            if not open_pairs.any() or (stop and self.state.nearly_settled):
+            at_the_floor = self.monitor.idle and self.accuracy.is_rounding_noise(self.state)
+            if not open_pairs.any() or at_the_floor or (stop and self.state.nearly_settled):
                 findings = self._verified()
             elif not stop:
                 stop = self._advance(projected, open_pairs)

@@ -70,6 +70,8 @@ def separable_pairs(problem: Problem, target: Target, monitor: Monitor) -> Outco
         pencil.modes_at(own[chosen if len(chosen) else [0]], seed)
         for pencil, own, (chosen, _) in zip(problem.mean_field.pencils, levels, used, strict=True)
     ]
+    # Modes that rounding has made dependent are missing, and so then are their pairs.
+    cores = cores[(slice(None), *(slice(factor.shape[1]) for factor in factors))]
     values, X = problem.rayleigh_ritz(BlockLowRank._of(factors, cores))
     scale = problem.scale(values)
     allowed = margin if not target.k else max(DEFAULT_TOL * scale, problem.rounding(values))

@@ -65,6 +65,20 @@ def test_long_axis(kernels, as_kernel, field, rng, kind):
     check_modes(pencil, h, M, spectrum, 3)
 
 
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize(("n", "width"), [(32769, 1), (40000, 1), (22507, 2), (9001, 7)])
+def test_a_band_so_long_that_it_is_swept_in_segments(
+    kernels, as_kernel, field, rng, n, width, periodic
+):
+    offsets = [*range(1, width + 1), *(range(n - width, n) if periodic else ())]
+    upper = sp.diags_array([normal(rng, n - d, field) for d in offsets], offsets=offsets)
+    h = sp.csr_array(upper + upper.conj().T)
+    pencil = kernels.AxisPencil(as_kernel(h), as_kernel(None, n))
+    assert not pencil.shifts_are_costly
+    least = abs(h).sum(axis=1).max()
+    check_solve(pencil, h, sp.eye_array(n), least + rng.uniform(0, 0.1, 19), rng, field)
+
+
 def test_an_indefinite_sparse_shift_with_tiny_pivots(kernels, as_kernel, field, rng):
     hops = [sp.eye_array(n, k=1) + sp.eye_array(n, k=-1) for n in (12, 40)]
     h = sp.csr_array(sp.kronsum(hops[1], hops[0]))

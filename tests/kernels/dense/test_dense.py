@@ -10,10 +10,18 @@ from bench.soak.factors import definite, hermitian, laplacian, normal
 from helpers import assert_close, assert_orthonormal, dense
 
 # Around the edges of register tiles, strips and cache blocks.
-SMALL = list(product([0, 1, 2, 3, 4, 5, 9], [0, 1, 3, 6], [*range(20), 47, 48, 49, 61, 97]))
+SMALL = list(product([0, 1, 2, 3, 4, 5, 8, 9, 13], [0, 1, 6, 43], [*range(27), 47, 48, 49, 97]))
 # Long enough to be split along each dimension, also on two threads.
 SPLIT = [(1100, 800, 700), (600, 700, 1500), (500, 2500, 500)]
-LARGE = [(257, 97, 50), (515, 65, 13), (5, 1030, 7), (49, 300, 110), (3, 20, 4100), (1, 9000, 40)]
+LARGE = [
+    (385, 129, 50),
+    (515, 65, 13),
+    (5, 1030, 7),
+    (67, 1031, 13),
+    (49, 300, 110),
+    (3, 20, 4100),
+    (1, 9000, 40),
+]
 
 
 def test_products(kernels, field, rng):
@@ -24,12 +32,43 @@ def test_products(kernels, field, rng):
         assert_close(kernels.product_adjoint(a, b.conj().T), a @ b)
 
 
+def test_largest_misfit(build, rng):
+    largest_misfit = build.real.largest_misfit
+    for rows, depth, cols in [(0, 1, 3), (3, 0, 2), (5000, 2, 3), (10, 3, 3001)]:
+        a, b, c = (rng.normal(size=s) for s in [(rows, depth), (depth, cols), (rows, cols)])
+        assert largest_misfit(a, b, c) == pytest.approx(abs(a @ b - c).max(initial=0))
+    for place, bad in product([(0, 0), (4, 17), (-1, -1)], [np.nan, np.inf]):
+        spoilt = c.copy()
+        spoilt[place] = bad
+        assert np.isnan(largest_misfit(a, b, spoilt))
+
+
 def test_triangle_is_that_of_a_qr(kernels, field, rng):
     for rows, left, right in [(1, 1, 0), (9, 2, 3), (70, 30, 27), (2500, 5, 3)]:
         both = normal(rng, (rows, left + right), field) * np.logspace(0, -14, left + right)
         r = kernels.triangle(both[:, :left], both[:, left:])
         lengths = la.norm(both, axis=0)
         assert_close(abs(r) / lengths, abs(np.linalg.qr(both, "r")) / lengths)
+
+
+def test_triangle_of_columns_that_are_huge_tiny_zero_or_repeated(kernels, field, rng):
+    columns = normal(rng, (1100, 21), field)
+    columns[:, 3], columns[:, 9], columns[1:, 12] = 0, columns[:, 2], 0
+    columns[:, 0] = np.eye(1100)[0]
+    scales = 10.0 ** rng.integers(-200, 200, 21)
+    r = kernels.triangle(columns[:, :5] * scales[:5], columns[:, 5:] * scales[5:]) / scales
+    assert not np.tril(r, -1).any()
+    assert_close(r.conj().T @ r, columns.conj().T @ columns)
+
+
+@pytest.mark.parametrize("condition", [1, 1e3, 1e5])
+def test_many_new_rows_are_orthonormal(kernels, field, rng, condition):
+    left, right = (la.orth(normal(rng, (size, 130), field)) for size in (130, 300))
+    rows = left * np.geomspace(1, condition, 130) @ right.T
+    fresh = kernels.new_rows(rows, rows[:0])
+    assert len(fresh) == 130
+    assert_orthonormal(fresh.T)
+    assert_close(rows @ fresh.conj().T @ fresh, rows)
 
 
 def test_new_rows_complete_the_known_ones(kernels, field, rng):

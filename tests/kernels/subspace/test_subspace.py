@@ -84,6 +84,19 @@ def test_the_projected_pencil(kernels, case, field, rng):
         assert_close(block, matrix[np.ix_(chosen, chosen)])
 
 
+@pytest.mark.parametrize("count", [1, 7, 19])
+def test_jacobi_davidson_finds_the_lowest_pairs(kernels, case, field, rng, count):
+    W = fill(case.space, rng, field)
+    projected = project(kernels, case.space)
+    spectrum = la.eigvalsh(adjoint(W) @ case.A @ W, adjoint(W) @ case.M @ W)
+    start = normal(rng, (count, len(spectrum)), field)
+    values, rows, residuals, _ = projected.jacobi_davidson(start, np.full(count, 1e-9), 200)
+    assert_close(values, spectrum[:count])
+    true = la.norm(projected.apply(rows) - values[:, None] * projected.apply_mass(rows), axis=1)
+    assert max(residuals.max(), true.max() / 2) <= 1e-9
+    assert_orthonormal(W @ projected.to_cores(rows).T, case.M, 1e-10)
+
+
 def test_davidson_finds_the_lowest_pairs_beyond_the_locked_ones(kernels, case, field, rng):
     W = fill(case.space, rng, field)
     projected = project(kernels, case.space)

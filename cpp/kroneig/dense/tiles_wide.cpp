@@ -1,4 +1,4 @@
-// Compiled once for each ISA, and for both fields at once: `Parts` is the doubles in an entry.
+// `Parts` is the doubles in an entry.
 #include "kroneig/dense/tiles.hpp"
 
 #ifdef __AVX2__
