@@ -88,6 +88,7 @@ void bind_blocks(py::module_& module) {
       .def("add", &Expansion::add, py::arg("block"), py::arg("weight") = 1, WithoutGil())
       .def("assemble", &Expansion::assemble, WithoutGil())
       .def("norms", &Expansion::norms, WithoutGil())
+      .def("gram", &Expansion::gram, WithoutGil())
       .def(
           "truncate",
           [](const Expansion& sum, double relative, double absolute, Index max_rank,

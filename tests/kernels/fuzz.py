@@ -84,6 +84,7 @@ def rare_calls(problem, block):
     """Make the calls that solvers need only on large or hard problems."""
     kernels, (u, _, *others) = problem.kernels, block
     kernels.Expansion([block]).add(block, 2)
+    kernels.Expansion([block, block]).gram()
     problem.pencil.metric(0).apply(u)
     problem.mean_field.pencils[0].bounds()
     problem.mean_field.pencils[0].modes_at(problem.mean_field.pencils[0].levels(2, True), 0)

@@ -19,8 +19,10 @@ void orthogonalise_rows(Matrix& a, Index size) {
       poll_after(flops(a.rows(), a.cols(), 2));
       for (Index j = i + 1; j < a.rows(); ++j) {
         const Scalar overlap = row(i, size).dot(row(j, size));
+        const double least = kCosine * std::sqrt(squares[i]) * std::sqrt(squares[j]);
+        // Most pairs are done, and the modulus of a complex number is slow.
+        if (!(std::abs(real(overlap)) + std::abs(std::imag(overlap)) > least)) continue;
         const double modulus = std::abs(overlap);
-        if (!(modulus > kCosine * std::sqrt(squares[i]) * std::sqrt(squares[j]))) continue;
         const double ratio = (squares[j] - squares[i]) / (2 * modulus);
         const double tangent = 1 / (ratio + std::copysign(std::sqrt(1 + ratio * ratio), ratio));
         const double cosine = 1 / std::sqrt(1 + tangent * tangent);

@@ -158,6 +158,15 @@ Block Expansion::assemble() const {
   return out;
 }
 
+Matrix Expansion::gram() const {
+  const Frame basis = frame(false);
+  const Component whole = all_pieces(basis.shape, basis.panels);
+  Matrix cores(size_, volume(basis.shape));
+  parallel_for(size_, work(basis.shape),
+               [&](Index j) { copy(cores.middleRows(j, 1), whole.of(j)); });
+  return product_adjoint(cores, cores).conjugate();
+}
+
 Truncated Expansion::truncate(const Truncation& truncation) const {
   const Frame basis = frame(true);
   const Shape& shape = basis.shape;

@@ -74,6 +74,8 @@ class Expansion {
   Block assemble() const;
   // The lengths of the vectors, with no loss from squaring when the pieces cancel.
   RealVector norms() const;
+  // Their inner products, likewise.
+  Matrix gram() const;
   // The truncated higher-order SVD: Algorithm 3 of the paper.
   Truncated truncate(const Truncation& truncation) const;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "kroneig/dense/copies.hpp"
 #include "kroneig/dense/products.hpp"
@@ -86,6 +87,23 @@ Matrix find_range(const std::vector<Block>& terms, Index axis, const RealVector&
   }
 }
 
+// One vector needs the range of one axis only: its coordinates there are columns along the other.
+Block on_range(const std::vector<Block>& terms, Matrix range) {
+  Matrix columns = Matrix::Zero(terms[0].factors[1].rows(), range.cols());
+  for (const Block& term : terms) {
+    const auto core = slice(term.cores, 0, {term.factors[0].cols(), term.factors[1].cols()});
+    add_product(columns, term.factors[1],
+                transposed(product(adjoint_product(range, term.factors[0]), core)));
+  }
+  const TallQR qr({columns}, true);
+  const Index rank = qr.r().rows();
+  Block sum{{}, transposed(qr.r())};
+  sum.cores.resize(1, sum.cores.size());  // Keeps the entries.
+  sum.factors.push_back(std::move(range));
+  sum.factors.push_back(qr.q_times(Matrix::Identity(rank, rank)));
+  return sum;
+}
+
 }  // namespace
 
 Block sketched_sum(const std::vector<Block>& terms, const Truncation& truncation,
@@ -93,6 +111,8 @@ Block sketched_sum(const std::vector<Block>& terms, const Truncation& truncation
   require(!terms.empty(), "a sum needs at least one block");
   const BlockView first = terms[0];
   RealVector scales = RealVector::Ones(first.size());
+  if (first.size() == 1)
+    return on_range(terms, find_range(terms, 0, scales, truncation, likely_rank));
   if (truncation.normalise && first.size() > 1) {
     const RealVector norms = estimate_norms(terms);
     scales = (norms.array() > 0).select(norms.cwiseInverse(), 0);

@@ -1,10 +1,15 @@
 """What LOBPCG minimises: the Rayleigh quotient, or its folded form for interior eigenvalues."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._base.types import BOTH_AXES, Array
 from .._pencil.problem import Problem
 from .._tensors.lowrank import BlockLowRank
+
+if TYPE_CHECKING:
+    from .. import _core_baseline as core
 
 
 class Quotient:
@@ -44,8 +49,8 @@ class FoldedQuotient(Quotient):
 
     def minimise(self, values: Array, S: BlockLowRank, count: int) -> tuple[Array, Array]:
         problem, eigh = self.problem, self.problem.kernels.eigh
-        R = BlockLowRank._wrap(problem.pencil.image(S._parts, 1, -values).assemble())
-        folded = np.diag((values - self.sigma) ** 2) + self._gram_over_metric(R)
+        residuals = problem.pencil.image(S._parts, 1, -values)
+        folded = np.diag((values - self.sigma) ** 2) + self._gram_over_metric(residuals)
         # Its norm may be that of A squared, so the least eigenvalues come from the inverse.
         lift = np.sort(folded.diagonal().real)[:count].max() + problem.margin**2
         identity = np.eye(len(values))
@@ -62,16 +67,15 @@ class FoldedQuotient(Quotient):
         image.add(R._with_core((values - self.sigma)[:, None, None] * R.core)._parts)
         return BlockLowRank._wrap(image.truncate(error**2, normalise=True)[0])
 
-    def _gram_over_metric(self, R: BlockLowRank) -> Array:
+    def _gram_over_metric(self, residuals: "core.Expansion") -> Array:
         """Go through QR, since a residual's terms may cancel to far below their size."""
-        kernels, has_mass = self.problem.kernels, self.problem.has_mass
-        left, right = (
-            kernels.triangle(own, over if has_mass else own[:, :0])
-            for own, over in zip(R.factors, self._over_metric(R).factors, strict=True)
-        )
+        if not self.problem.has_mass:
+            return residuals.gram()
+        kernels, R = self.problem.kernels, BlockLowRank._wrap(residuals.assemble())
+        left, right = map(kernels.triangle, R.factors, self._over_metric(R).factors)
         rx, ry = R.ranks
         plain = (left[:, :rx] @ R.core @ right[:, :ry].T).reshape(len(R), -1)
-        over = (left[:, rx:] @ R.core @ right[:, ry:].T).reshape(len(R), -1) if has_mass else plain
+        over = (left[:, rx:] @ R.core @ right[:, ry:].T).reshape(len(R), -1)
         return kernels.product_adjoint(plain, over).conj()
 
     def _over_metric(self, X: BlockLowRank) -> BlockLowRank:

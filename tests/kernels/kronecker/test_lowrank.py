@@ -50,6 +50,7 @@ def test_sums(kernels, field, rng):
         lengths = np.linalg.norm(expected, axis=(1, 2))
         assert_close(grids(total.assemble()), expected)
         assert_close(total.norms(), lengths)
+        assert_close(total.gram(), np.einsum("iab,jab->ij", expected.conj(), expected))
         truncated, norms = total.truncate(0)
         assert_close(grids(truncated), expected)
         assert_close(norms, lengths)
