@@ -1,5 +1,6 @@
 // Dense helpers for the outer loops. Unlike NumPy's, they use the solve's threads and hear Ctrl-C.
 #include "bindings/topics.hpp"
+#include "kroneig/dense/cholesky.hpp"
 #include "kroneig/dense/eigh.hpp"
 #include "kroneig/dense/misfit.hpp"
 #include "kroneig/dense/products.hpp"
@@ -12,6 +13,7 @@ void bind_dense(py::module_& module) {
   module.def("product", &product, WithoutGil());
   module.def("adjoint_product", &adjoint_product, WithoutGil());
   module.def("product_adjoint", &product_adjoint, WithoutGil());
+  module.def("whitened", &whitened, WithoutGil());
 #if !KRONEIG_COMPLEX
   module.def(
       "largest_misfit",

@@ -96,6 +96,7 @@ def rare_calls(problem, block):
     kernels.triangle(projected.apply(rows).T, projected.apply_mass(rows).T)
     kernels.davidson(projected.apply, projected.apply_mass, np.copy, 0.0, rows, np.ones(1), 2)
     core.real.largest_misfit(np.ones((3, 2)), np.ones((2, 20)), np.ones((3, 20)))
+    kernels.whitened(np.eye(3), np.ones((3, 2)))
     projected.jacobi_davidson(rows, np.full(2, 1e-3), 4)
     axis = problem.mean_field.pencils[0], problem.mean_field.levels[0], [problem.pencil.metric(0)]
     kernels.project_modes([axis, axis], 0)

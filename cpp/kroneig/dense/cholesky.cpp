@@ -11,40 +11,47 @@ namespace kroneig::KRONEIG_FIELD {
 namespace {
 
 // Larger matrices are halved, so that products do the work.
-constexpr Index kLargestCholesky = 48;
+constexpr Index kLargestCholesky = 24;
 
-// Overwrites G = R^H R with the inverse of R. Returns false if G is not definite.
-bool invert_cholesky_factor(Span g) {
-  const Index size = g.rows();
+// For a = [G X] with G = R^H R, it sets the part above the diagonal to [R R^-H X].
+bool eliminate_rows(Span a) {
+  const Index size = a.rows();
   if (size <= kLargestCholesky) {
+    const auto& lapack = blas::routines<Scalar>;
     int status = 0;
-    blas::routines<Scalar>.potrf('L', size, g.data(), g.outerStride(), &status);
-    if (status != 0) return false;
-    blas::routines<Scalar>.trtri('L', 'N', size, g.data(), g.outerStride(), &status);
-    for (Index i = 0; i < size; ++i) std::fill_n(&g(i, 0), i, Scalar(0));
-    return status == 0;
+    lapack.potrf('L', size, a.data(), a.outerStride(), &status);
+    if (status != 0 || a.cols() == size) return status == 0;
+    lapack.trsm('R', 'L', 'C', 'N', a.cols() - size, size, 1, a.data(), a.outerStride(),
+                &a(0, size), a.outerStride());
+    return true;
   }
   const Index half = size / 2;
-  const Span first = g.topLeftCorner(half, half);
-  const Span second = g.bottomRightCorner(size - half, size - half);
-  const Span between = g.topRightCorner(half, size - half);
-  if (!invert_cholesky_factor(first)) return false;
-  const Matrix coupling = adjoint_product(first, between);
-  add_product(second, adjoint_of(coupling), coupling, -1);
-  if (!invert_cholesky_factor(second)) return false;
-  set_product(between, product(first, coupling), second, -1);
-  g.bottomLeftCorner(size - half, half).setZero();
-  return true;
+  if (!eliminate_rows(a.topRows(half))) return false;
+  const View done = a.topRightCorner(half, a.cols() - half);
+  const Span rest = a.bottomRightCorner(size - half, done.cols());
+  add_product(rest, adjoint_of(done.leftCols(size - half)), done, -1);
+  return eliminate_rows(rest);
 }
 
 }  // namespace
 
+std::optional<Matrix> whitened(const View& gram, const View& columns) {
+  const Index size = gram.rows();
+  require(gram.cols() == size && columns.rows() == size, "the columns do not match the matrix");
+  Matrix both(size, size + columns.cols());
+  copy(both.leftCols(size), gram);
+  copy(both.rightCols(columns.cols()), columns);
+  if (size > 0 && !eliminate_rows(both)) return {};
+  return copied(both.rightCols(columns.cols()));
+}
+
 Matrix any_orthonormaliser(const View& gram, double relative, double absolute, Index most) {
-  Matrix inverse = copied(gram);
-  if (gram.size() > 0 && gram.rows() <= most && invert_cholesky_factor(inverse)) {
+  const Index size = gram.rows();
+  if (const auto inverse =
+          size <= most ? whitened(gram, Matrix::Identity(size, size)) : std::nullopt) {
     // The trace and the Frobenius norm enclose the longest and the shortest direction.
     const double shortest = std::max(absolute, relative * std::sqrt(real(gram.trace())));
-    if (shortest * inverse.norm() < 1) return inverse;
+    if (shortest * inverse->norm() < 1) return adjoint_of(*inverse);
   }
   return orthonormaliser(gram, relative, absolute, most);
 }

@@ -45,7 +45,7 @@ bool has_32_bit_integers(const Find& find) {
 template <class T>
 void load_field(const Find& find, const std::string& field, const std::string& hermitian) {
   routines<T> = {{find(field + "gemm")},  {find(field + hermitian + "r2k")},
-                 {find(field + "potrf")}, {find(field + "trtri")},
+                 {find(field + "potrf")}, {find(field + "trsm")},
                  {find(field + "laqps")}, {find(field + hermitian + "td2")},
                  {find(field + "latrd")}};
 }

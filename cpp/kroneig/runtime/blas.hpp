@@ -78,7 +78,7 @@ struct Routines {
   Routine<char, char, Int, Int, Int, T, const T*, Int, const T*, Int, T, T*, Int> gemm;
   Routine<char, char, Int, Int, T, const T*, Int, const T*, Int, double, T*, Int> her2k;
   Routine<char, Int, T*, Int, int*> potrf;
-  Routine<char, char, Int, T*, Int, int*> trtri;
+  Routine<char, char, char, char, Int, Int, T, const T*, Int, T*, Int> trsm;
   Routine<Int, Int, Int, Int, int*, T*, Int, int*, T*, double*, double*, T*, T*, Int> laqps;
   Routine<char, Int, T*, Int, double*, double*, T*, int*> hetd2;
   Routine<char, Int, Int, T*, Int, double*, T*, T*, Int> latrd;

@@ -6,6 +6,24 @@
 #include "kroneig/kronecker/sketched.hpp"
 
 namespace kroneig::KRONEIG_FIELD {
+namespace {
+
+// x = minuend - weight * x. Eigen's complex product is several times slower without SSE3.
+void subtract_from(const Matrix& minuend, Scalar weight, Matrix& x) {
+#if KRONEIG_COMPLEX
+  const Scalar* from = minuend.data();
+  for (Scalar *at = x.data(), *end = at + x.size(); at != end; ++at, ++from) {
+    const double re = at->real();
+    const double im = at->imag();
+    at->real(from->real() - (weight.real() * re - weight.imag() * im));
+    at->imag(from->imag() - (weight.real() * im + weight.imag() * re));
+  }
+#else
+  x = minuend - weight * x;
+#endif
+}
+
+}  // namespace
 
 Block CoarseCorrection::apply(const BlockView& b) const {
   const Matrix coordinates = coordinates_in({modes[0], modes[1]}, b);
@@ -40,7 +58,7 @@ std::vector<Matrix> Adi::sweep_axis(Index axis, const View& factor) const {
     const Scalar pole = parameters_[1 - axis][k] - shift_;
     Matrix next = k == 0 ? Matrix(factor) : pencil.m().apply(panels.back());
     pencil.solve(next, Vector::Constant(next.cols(), pole));
-    if (k > 0) next = panels.back() - (parameters_[axis][k - 1] + pole) * next;
+    if (k > 0) subtract_from(panels.back(), parameters_[axis][k - 1] + pole, next);
     panels.push_back(std::move(next));
   }
   return panels;

@@ -93,7 +93,13 @@ class Comparison:
             return 0
         if self.is_exact:
             return int((self._ritz_values < energy).sum())
-        return self._in_time(lambda: int((np.linalg.eigvalsh(self._response(energy)) >= 1).sum()))
+        excess = np.eye(len(self.levels)) - self._response(energy)
+        # It is definite on the modes above the energy, so their Schur complement has its inertia.
+        high = self.levels > energy
+        coupling = self.kernels.whitened(excess[high][:, high], excess[high][:, ~high])
+        if coupling is not None:
+            excess = excess[~high][:, ~high] - self.kernels.adjoint_product(coupling, coupling)
+        return self._in_time(lambda: int((np.linalg.eigvalsh(excess) <= 0).sum()))
 
     def at_least(self, energy: float) -> int:
         """Return a lower bound: each Ritz value lies above its eigenvalue."""
@@ -153,9 +159,10 @@ class Comparison:
         # More on this diagonal only weakens the bound, and covers the errors of both moments.
         precision = ROUNDING * EPS * len(depths) * math.sqrt(max(self.splitting.dims))
         ridge = precision * (sizes * (sizes + c) + c**2)
-        root = np.linalg.cholesky(second + c * first + np.diag(ridge))
-        reach = np.linalg.solve(root, first * np.sqrt(depths))
-        return np.asarray((np.diag(depths + precision * depths.max()) - reach.conj().T @ reach) / c)
+        reach = self.kernels.whitened(second + c * first + np.diag(ridge), first * np.sqrt(depths))
+        # Without the moments, W ≥ 0 still gives a bound.
+        gain = 0 if reach is None else self.kernels.adjoint_product(reach, reach)
+        return np.asarray((np.diag(depths + precision * depths.max()) - gain) / c)
 
     @cached_property
     def _ritz_values(self) -> Array:

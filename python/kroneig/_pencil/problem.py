@@ -1,6 +1,7 @@
 """How small the residuals of a pencil must become, and how small rounding lets them become."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -69,19 +70,21 @@ class Problem(CheckedPencil):
         if not len(values):
             return field.spacing
         # The lowest levels may be a narrow band, which says little about those far above it.
-        height = values.max() - field.bottom
+        low, high = float(values.min()), float(values.max())
+        height = high - field.bottom
         radius = 0 if self.centre is None else min(np.abs(values - self.centre).max(), height)
         surroundings = min(max(_HEIGHT_SHARE * height, radius), _MOST_SPACINGS * field.spacing)
-        width = max(field.spacing, values.max() - values.min(), surroundings)
+        width = max(field.spacing, high - low, surroundings)
         return float(min(width, self._most_scale(values)))
 
     def _most_scale(self, values: Array) -> float:
         """Return a limit that no wall and no runaway level can raise, as they do the width."""
-        sizes = np.sort(np.maximum(np.abs(values), self.box_energy))
-        limits = [_RUNAWAY * sizes[0], *(_ORDINARY * sizes[:-1][sizes[1:] > _RUNAWAY * sizes[:-1]])]
-        return float(min(*limits, self.soft_radius if self.has_walls else math.inf))
+        sizes = sorted(np.maximum(np.abs(values), self.box_energy).tolist())
+        jumps = (_ORDINARY * low for low, high in pairwise(sizes) if high > _RUNAWAY * low)
+        walls = self.soft_radius if self.has_walls else math.inf
+        return float(min(_RUNAWAY * sizes[0], walls, *jumps))
 
-    @property
+    @cached_property
     def box_energy(self) -> float:
         """About the lowest level of a second difference: no wall makes this scale larger."""
         return self.soft_radius / max(self.dims) ** 2

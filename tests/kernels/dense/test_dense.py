@@ -43,6 +43,14 @@ def test_largest_misfit(build, rng):
         assert np.isnan(largest_misfit(a, b, spoilt))
 
 
+@pytest.mark.parametrize(("size", "count"), [(1, 0), (5, 3), (25, 1), (131, 140)])
+def test_whitened(kernels, field, rng, size, count):
+    gram, columns = definite(rng, size, field, "dense"), normal(rng, (size, count), field)
+    assert_close(np.linalg.cholesky(gram) @ kernels.whitened(gram, columns), columns)
+    gram[-1, -1] = 0
+    assert kernels.whitened(gram, columns) is None
+
+
 def test_triangle_is_that_of_a_qr(kernels, field, rng):
     for rows, left, right in [(1, 1, 0), (9, 2, 3), (70, 30, 27), (2500, 5, 3)]:
         both = normal(rng, (rows, left + right), field) * np.logspace(0, -14, left + right)
