@@ -13,6 +13,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from threadpoolctl import threadpool_info
+
 from kroneig._native import BUILD
 
 OUT = Path(__file__).parent / "out"
@@ -103,9 +105,11 @@ def hardware() -> str:
     processor = _system_field("/proc/cpuinfo", "model name") or platform.machine()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    blas = ", ".join(sorted({pool.get("architecture") or "unknown" for pool in threadpool_info()}))
     return (
         f"{processor}, {cores} cores, {memory / 1e9:.0f} GB; Python {platform.python_version()}, "
-        f"NumPy {version('numpy')}, SciPy {version('scipy')}, kroneig's {BUILD} build"
+        f"NumPy {version('numpy')}, SciPy {version('scipy')} (BLAS for {blas}), "
+        f"kroneig's {BUILD} build"
     )
 
 

@@ -19,6 +19,11 @@ QUADRATIC_CONTINUOUS = (5.064626129372, 12.47854581982, 12.60718666592, 20.01936
 # From SciPy's shift-invert eigsh on the whole grid, with n=1000 and n=400.
 HELIUM_FD2 = (-2.23830441357, -1.81612751278, -1.70470864948, -1.64359979059)
 STEP36_FD2 = (-74.33501928368, -72.8173294241, -42.95720292257, -42.44966291679, -37.30551532915)
+GAUSSIAN_300 = (-36.8813059983, *[-24.87400355551] * 2, -15.16162900186)  # Likewise, with n=300.
+GAUSSIAN_300 += (-14.11346401312, -14.10668120829)
+
+# The classical values, of the differential equation.
+CLAMPED_PLATE_CONTINUOUS = (1294.93398, 5386.6566, 5386.6566, 11710.811)
 
 # On three and more axes. These are of "fd2" with n=1000, and n=200 on six axes: QUADRATIC3 from a
 # sine basis, and the others from a NumPy prototype that works in a product subspace.

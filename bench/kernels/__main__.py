@@ -8,13 +8,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+from kroneig import _native
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build" / "kernels"
 OUT = ROOT / "bench" / "out"
 
 
 def main() -> int:
-    options = ["-DKRONEIG_PYTHON=OFF", "-DKRONEIG_BENCHMARKS=ON"]
+    options = ["-DKRONEIG_PYTHON=OFF", "-DKRONEIG_BENCHMARKS=ON", f"-DKRONEIG_ISAS={_native.BUILD}"]
     configure = ["cmake", "-S", ROOT, "-B", BUILD, f"-DPython_EXECUTABLE={sys.executable}"]
     build = ["cmake", "--build", BUILD, "--target", "kernel_benchmarks", "--parallel", "2"]
     run = [

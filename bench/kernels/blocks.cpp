@@ -11,7 +11,7 @@ void apply(benchmark::State& state) {
   const auto pencil = quadratic();
   const Block x = random_block(state.range(0), kVectors);
   bench::measure(state, {0, 12 * bytes(x.factors[0].size())},
-                 [&] { return pencil->image(x, 1, Vector::Ones(kVectors)); });
+                 [&] { return pencil->image(x, 1, Vector::Ones(kVectors)).assemble(); });
 }
 
 // Three factors on each axis, and four terms on the cores.

@@ -45,21 +45,32 @@ def _from_a_callable() -> ke.KronOperator:
 
 
 def _eigsh_rows() -> dict[str, Row]:
-    quadratic = Row(gallery.quadratic, "eigsh", {"k": 4}, {f"{SKETCH}quadratic": 1 / 8}, QUADRATIC)
-    gaussian = Row(gallery.gaussian, "eigsh", {"k": 4}, {f"{SKETCH}gaussian": 1 / 8}, GAUSSIAN[:4])
-    mathieu = Row(gallery.mathieu, "eigsh", _IN_THE_GAP, {f"{SKETCH}mathieu": 1 / 3}, MATHIEU)
+    quadratic = Row(gallery.quadratic, "eigsh", {"k": 4}, {f"{SKETCH}quadratic": 1 / 10}, QUADRATIC)
+    gaussian = Row(gallery.gaussian, "eigsh", {"k": 4}, {f"{SKETCH}gaussian": 1 / 6}, GAUSSIAN[:4])
+    mathieu = Row(gallery.mathieu, "eigsh", _IN_THE_GAP, {Y: 1 / 50}, MATHIEU)
     henon_heiles, levels = partial(gallery.henon_heiles, 3000), references.henon_heiles_fd2()
+    # The error is that of the grid, and rounding puts the residual near eps n⁴.
+    plate = Row(
+        partial(gallery.clamped_plate, 1000),
+        "eigsh",
+        {"k": 4},
+        {Y: 1 / 16},
+        references.CLAMPED_PLATE_CONTINUOUS,
+        0.5,
+        math.inf,
+    )
     return {
         "eigsh-quadratic": _with_a_cheap_proof(quadratic),
         "eigsh-gaussian": _with_a_cheap_proof(gaussian),
         "eigsh-mathieu": mathieu,
         "eigsh-interval": replace(mathieu, options={"interval": _GAP}, within={}),
         "eigsh-tight": replace(quadratic, options={"k": 4, "tol": 1e-10}, within={}, residual=1e-7),
-        "eigsh-henon-50": Row(henon_heiles, "eigsh", {"k": 50}, {Y: 1 / 3}, levels[:50]),
-        "eigsh-henon-200": Row(henon_heiles, "eigsh", {"k": 200}, {Y: 4}, levels),
-        "eigsh-n1e4": _on_a_long_axis(10**4, {}),
-        "eigsh-n1e5": _on_a_long_axis(10**5, {"eigsh-n1e4": 15}),
-        "eigsh-n1e6": _on_a_long_axis(10**6, {Y: 2, "eigsh-n1e5": 15}),
+        "eigsh-henon-50": Row(henon_heiles, "eigsh", {"k": 50}, {Y: 1 / 40}, levels[:50]),
+        "eigsh-henon-200": Row(henon_heiles, "eigsh", {"k": 200}, {Y: 1 / 4}, levels),
+        "eigsh-plate": plate,
+        "eigsh-n3e4": _on_a_long_axis(30_000, {}),
+        "eigsh-n3e5": _on_a_long_axis(300_000, {"eigsh-n3e4": 13}),
+        "eigsh-n1e6": _on_a_long_axis(10**6, {Y: 0.6}),
     }
 
 
@@ -131,7 +142,7 @@ def _rows_with_build() -> dict[str, Row]:
         "build-helium": row(
             partial(gallery.helium, 1000),
             options={"k": 4},
-            within={Y: 1 / 4},
+            within={Y: 1 / 12},
             values=references.HELIUM_FD2,
         ),
         "build-step36": row(
@@ -159,9 +170,9 @@ def _levels_rows() -> dict[str, Row]:
 def _lobpcg_rows() -> dict[str, Row]:
     row = partial(Row, megabytes=400)
     return {
-        "lobpcg-quadratic": row(gallery.quadratic, "lobpcg", {"k": 4}, {Y: 1 / 6}, QUADRATIC),
-        "lobpcg-gaussian": row(gallery.gaussian, "lobpcg", {"k": 4}, {Y: 1 / 1.5}, GAUSSIAN[:4]),
-        "lobpcg-mathieu": row(gallery.mathieu, "lobpcg", _IN_THE_GAP, {Y: 10}, MATHIEU, 1e-8),
+        "lobpcg-quadratic": row(gallery.quadratic, "lobpcg", {"k": 4}, {Y: 1 / 40}, QUADRATIC),
+        "lobpcg-gaussian": row(gallery.gaussian, "lobpcg", {"k": 4}, {Y: 1 / 8}, GAUSSIAN[:4]),
+        "lobpcg-mathieu": row(gallery.mathieu, "lobpcg", _IN_THE_GAP, {Y: 2}, MATHIEU, 1e-8),
     }
 
 
@@ -176,7 +187,14 @@ def _contour_rows() -> dict[str, Row]:
         "contour-quadratic": paper,
         "contour-gaussian": Row(gallery.gaussian, "contour", well, {Y: 5}, GAUSSIAN),
         "contour-mathieu": Row(gallery.mathieu, "contour", {"interval": _GAP}, {Y: 5}, MATHIEU),
-        "solve-bicgstab": Row(gallery.quadratic, "solve", node, {Y: 1.5}, residual=1e-10),
+        "contour-bicgstab": Row(
+            partial(gallery.gaussian, 300),
+            "contour",
+            well | {"solver": "bicgstab"},
+            {Y: 4},
+            references.GAUSSIAN_300,
+        ),
+        "solve-bicgstab": Row(gallery.quadratic, "solve", node, {Y: 0.6}, residual=1e-10),
     }
 
 
@@ -196,7 +214,7 @@ ROWS |= _lobpcg_rows() | _contour_rows()
 for _name in (
     "eigsh-mathieu",
     "eigsh-henon-50",
-    "eigsh-n1e5",
+    "eigsh-n3e5",
     "lobpcg-gaussian",
     "contour-quadratic",
 ):

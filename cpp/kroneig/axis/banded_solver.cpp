@@ -21,7 +21,7 @@ class BandedSolver : public ShiftedSolver {
  public:
   BandedSolver(const Factor& h, const Factor& m) {
     const Matrix h_bands = h.to_bands();
-    const Matrix m_bands = m.to_bands();
+    const Matrix m_bands = m.kind() == Factor::Kind::identity ? Matrix::Ones(1, 1) : m.to_bands();
     pencil_.size = h.size();
     pencil_.periodic = wraps(h_bands) || wraps(m_bands);
     pencil_.width = std::max({h.bandwidth(), m.bandwidth(), Index{1}}) * (pencil_.periodic ? 2 : 1);
@@ -60,8 +60,8 @@ class BandedSolver : public ShiftedSolver {
 
   Matrix arranged(const Matrix& bands) const {
     const Index own_width = bands.cols() / 2;
-    Matrix out = Matrix::Zero(pencil_.size, 2 * pencil_.width + 1);
-    for (Index i = 0; i < pencil_.size; ++i) {
+    Matrix out = Matrix::Zero(bands.rows(), 2 * pencil_.width + 1);
+    for (Index i = 0; i < bands.rows(); ++i) {
       const Index row = pencil_.position(i);
       for (Index d = -own_width; d <= own_width; ++d) {
         const Index column = pencil_.periodic ? pencil_.position(wrap(i + d, pencil_.size)) : i + d;

@@ -17,7 +17,7 @@ struct BandedPencil {
   bool periodic;
   double tiny;  // Added to each pivot; changes only one that is exactly zero.
   Matrix h;     // Entry (i, width + d) couples positions i and i + d.
-  Matrix m;
+  Matrix m;     // Only one row, if it is the identity.
 
   // Taking the unknowns alternately from both ends turns a ring into a band of twice the width.
   Index unknown(Index position) const {

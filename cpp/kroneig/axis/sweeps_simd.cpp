@@ -45,9 +45,10 @@ void eliminate(const BandedPencil& pencil, const Lanes& shifts, Index first, Ind
   std::array<Lanes, 3> in_registers;
   LaneList in_memory(IsTridiagonal ? 0 : 2 * width + 1);
   Lanes* row = IsTridiagonal ? in_registers.data() : in_memory.data();
+  const Index m_stride = pencil.m.rows() > 1 ? pencil.m.cols() : 0;
   for (Index i = first; i < end; ++i) {
     const Scalar* h = &pencil.h(i, 0);
-    const Scalar* m = &pencil.m(i, 0);
+    const Scalar* m = pencil.m.data() + i * m_stride;
 #pragma GCC unroll 3
     for (Index d = 0; d <= 2 * width; ++d) row[d] = m[d] * shifts + h[d];
     for (Index k = 0; k < width; ++k) {

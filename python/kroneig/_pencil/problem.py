@@ -121,6 +121,8 @@ class Problem(CheckedPencil):
             _FINISHING * FLOOR * (self._radius + sizes), HARMLESS * max(scale, self.box_energy)
         )
         if (measured > np.maximum(least, floors)).any():
+            floors = np.maximum(floors, _FINISHING * self._least_floor)
+        if (measured > np.maximum(least, floors)).any():
             floors = np.maximum(floors, _FINISHING * (self._floors(X) + FLOOR * sizes))
         return np.asarray(np.maximum(least, np.minimum(floors, self.rivals(scale, values))))
 
@@ -150,6 +152,13 @@ class Problem(CheckedPencil):
         parts = absolute_column_sums(self.terms, self.grids, self.dims)
         lengths = compile_sums(self.dims, self.dtype, *parts).image(X._parts).norms()
         return np.asarray(FLOOR * lengths / self.mass_image_norms(X))
+
+    @cached_property
+    def _least_floor(self) -> float:
+        """What `_floors` gives at least, for any vector."""
+        terms = absolute_column_sums(self.terms, (), self.dims)[0]
+        least = sum(abs(weight) * math.prod(map(np.min, sums)) for weight, sums in terms)
+        return float(FLOOR * least / self.mass_norm)
 
     @cached_property
     def _floor_of_the_mean_field(self) -> float:
