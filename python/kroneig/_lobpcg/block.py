@@ -84,9 +84,9 @@ class Block:
         self.norms[active] = norms * np.linalg.norm(X.core[active], axis=(1, 2))
         return BlockLowRank._wrap(R)
 
-    def lock(self, threshold: float) -> Array:
-        """Lock the pairs within a threshold, and mark which of the active ones remain."""
-        before, self.active = self.active, self.active & (self.norms > threshold)
+    def lock(self, thresholds: Array) -> Array:
+        """Lock the pairs within their thresholds, and mark which of the active ones remain."""
+        before, self.active = self.active, self.active & (self.norms > thresholds)
         return self.active[before]
 
     def unlock(self) -> None:

@@ -22,6 +22,8 @@ _GROWTH = 0.5
 """A stalled block grows by this part: a trade of restarts against the cost of each step."""
 _FIRST_LOCK = 0.7
 """The part of the threshold at which work on a pair stops; later truncations need the rest."""
+_GUARD_LOCK = 0.1
+"""A further vector has widened the gap once its residual is this part of its distance."""
 _LOCK_TIGHTENING = 0.5
 """The factor on that part if true residuals fail: a trade of failed checks for needless steps."""
 _IDLE_AT_ROUNDING = 2
@@ -81,7 +83,9 @@ class Descent:
         wanted = np.argsort(block.wanted_values, kind="stable")
         self.monitor.record(block.values[wanted], block.norms[wanted], block.X.ranks)
         threshold = self.problem.threshold(self.options.tol, block.wanted_values)
-        return R[block.lock(self.lock * threshold)]
+        distances = self.target.window(np.sort(block.values)).distances(block.values)
+        of_guards = 0 if block.truncation.fixed else _GUARD_LOCK * distances
+        return R[block.lock(self.lock * np.maximum(threshold, of_guards))]
 
     def _exhausted(self) -> Stop | None:
         vectors = _VECTORS_PER_PAIR * self.block.size
