@@ -20,8 +20,9 @@ bool wraps(const Matrix& bands) {
 class BandedSolver : public ShiftedSolver {
  public:
   BandedSolver(const Factor& h, const Factor& m) {
+    pencil_.is_standard = m.kind() == Factor::Kind::identity;
     const Matrix h_bands = h.to_bands();
-    const Matrix m_bands = m.kind() == Factor::Kind::identity ? Matrix::Ones(1, 1) : m.to_bands();
+    const Matrix m_bands = pencil_.is_standard ? Matrix::Ones(1, 1) : m.to_bands();
     pencil_.size = h.size();
     pencil_.periodic = wraps(h_bands) || wraps(m_bands);
     pencil_.width = std::max({h.bandwidth(), m.bandwidth(), Index{1}}) * (pencil_.periodic ? 2 : 1);

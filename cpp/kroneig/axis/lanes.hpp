@@ -39,6 +39,10 @@ EIGEN_ALWAYS_INLINE Lanes reciprocal(const Lanes& x) {
   return {x.re * scale, -x.im * scale};
 }
 
+EIGEN_ALWAYS_INLINE Lanes lanes_of(Scalar x) {
+  return {RealLanes::Constant(x.real()), RealLanes::Constant(x.imag())};
+}
+
 inline double real_part(const Lanes& x, Index lane) { return x.re[lane]; }
 
 EIGEN_ALWAYS_INLINE Lanes load_lanes(const Scalar* from) {
@@ -51,8 +55,9 @@ EIGEN_ALWAYS_INLINE Lanes load_lanes(const Scalar* from) {
   return out;
 }
 
-EIGEN_ALWAYS_INLINE void store_lanes(Lanes x, Scalar* to) {
+EIGEN_ALWAYS_INLINE void store_lanes(const Lanes& x, Scalar* to) {
   auto* parts = reinterpret_cast<double*>(to);
+#pragma omp simd
   for (Index lane = 0; lane < kLanes; ++lane) {
     parts[2 * lane] = x.re[lane];
     parts[2 * lane + 1] = x.im[lane];
@@ -63,6 +68,7 @@ EIGEN_ALWAYS_INLINE void store_lanes(Lanes x, Scalar* to) {
 
 using Lanes = RealLanes;
 
+inline Lanes lanes_of(Scalar x) { return Lanes::Constant(x); }
 inline Lanes reciprocal(const Lanes& x) { return x.inverse(); }
 inline double real_part(const Lanes& x, Index lane) { return x[lane]; }
 inline Lanes load_lanes(const Scalar* from) { return Lanes::Map(from); }

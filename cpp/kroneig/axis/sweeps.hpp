@@ -15,9 +15,10 @@ struct BandedPencil {
   Index size;
   Index width;
   bool periodic;
-  double tiny;  // Added to each pivot; changes only one that is exactly zero.
-  Matrix h;     // Entry (i, width + d) couples positions i and i + d.
-  Matrix m;     // Only one row, if it is the identity.
+  bool is_standard;  // Whether M is the identity, of which one row is kept.
+  double tiny;       // Added to each pivot; changes only one that is exactly zero.
+  Matrix h;          // Entry (i, width + d) couples positions i and i + d.
+  Matrix m;
 
   // Taking the unknowns alternately from both ends turns a ring into a band of twice the width.
   Index unknown(Index position) const {

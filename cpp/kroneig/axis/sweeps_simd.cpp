@@ -45,12 +45,18 @@ void eliminate(const BandedPencil& pencil, const Lanes& shifts, Index first, Ind
   std::array<Lanes, 3> in_registers;
   LaneList in_memory(IsTridiagonal ? 0 : 2 * width + 1);
   Lanes* row = IsTridiagonal ? in_registers.data() : in_memory.data();
-  const Index m_stride = pencil.m.rows() > 1 ? pencil.m.cols() : 0;
+  const Index m_stride = pencil.is_standard ? 0 : pencil.m.cols();
   for (Index i = first; i < end; ++i) {
     const Scalar* h = &pencil.h(i, 0);
     const Scalar* m = pencil.m.data() + i * m_stride;
+    if (IsTridiagonal && pencil.is_standard) {  // Two thirds of the products vanish.
+      row[0] = lanes_of(h[0]);
+      row[1] = shifts + h[1];
+      row[2] = lanes_of(h[2]);
+    } else {
 #pragma GCC unroll 3
-    for (Index d = 0; d <= 2 * width; ++d) row[d] = m[d] * shifts + h[d];
+      for (Index d = 0; d <= 2 * width; ++d) row[d] = m[d] * shifts + h[d];
+    }
     for (Index k = 0; k < width; ++k) {
       if (i + k < width) continue;
       const Lanes* above = upper(i - width + k);
@@ -137,13 +143,13 @@ class Sweep {
 
   void backward(Segment part) {
     const auto at = rows_of(part);
+    std::array<Scalar, kLanes> all;
     for (Index i = part.end - 1; i >= part.first; --i) {
       Lanes& value = *at(i);
       for (Index d = 1; d <= width(); ++d) {
         if (i + d < pencil_.size) value -= at(i)[d] * *at(i + d);
       }
       Scalar* entries = part.x + pencil_.unknown(i) * part.stride;
-      std::array<Scalar, kLanes> all;
       store_lanes(value, part.count == kLanes ? entries : all.data());
       if (part.count < kLanes) copy_few(all.data(), part.count, entries);
     }

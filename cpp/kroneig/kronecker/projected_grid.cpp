@@ -11,7 +11,7 @@ namespace {
 
 // A strip has whole tiles of rows, and stays in cache if it has few.
 constexpr Index kLeastStripRows = 4;
-constexpr Index kMostStripRows = 24;
+constexpr Index kMostStripRows = 64;
 constexpr Index kStripEntries = 72000;
 
 // The members, sorted by their index along an axis.

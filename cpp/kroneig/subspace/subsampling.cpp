@@ -68,11 +68,12 @@ SubsampledGrid::SubsampledGrid(const GridTerm::Pointer& table, const PerAxis<Vie
     const GridTerm::Pointer coarse = with_stride(*table, bases, stride);
     if (!coarse) continue;
     ProjectedGrid subsampled = ProjectedGrid::galerkin(coarse, bases, projections);
-    if (exact.size() == 0) exact = grid_.apply(last);
+    if (exact.size() == 0) exact = grid_.apply(vectors_);
+    const Matrix image = copied(exact.bottomRows(1));
     // A constant in the table would make any error look small.
-    const double size = (exact - product(product_adjoint(exact, last), last)).norm();
-    if (!((subsampled.apply(last) - exact).norm() <= kRelativeError * size)) continue;
-    defects_ = grid_.apply(vectors_) - subsampled.apply(vectors_);
+    const double size = (image - product(product_adjoint(image, last), last)).norm();
+    if (!((subsampled.apply(last) - image).norm() <= kRelativeError * size)) continue;
+    defects_ = exact - subsampled.apply(vectors_);
     add_product(defects_, product_adjoint(defects_, vectors_), vectors_, -0.5);
     grid_ = std::move(subsampled);
     return;
