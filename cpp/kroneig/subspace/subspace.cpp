@@ -25,9 +25,10 @@ RealVector norms_of_parts(const Matrix& rows, Index parts) {
   return Eigen::Map<const Matrix>(rows.data(), parts, rows.size() / parts).rowwise().norm();
 }
 
-// Like `unfold`, with the rows of each core replaced by their triangle.
+// Like `unfold`, with the rows of each core replaced by their triangle if that is much smaller.
 Matrix condensed(const Matrix& cores, const Shape& shape, Index axis) {
-  const Index rows = std::min(shape[axis], volume(shape) / shape[axis]);
+  const Index rows = shape[axis];
+  if (volume(shape) <= 2 * rows * rows) return unfold(cores, shape, axis);
   Matrix out(cores.rows() * rows, shape[axis]);
   for (Index j = 0; j < cores.rows(); ++j) {
     const Matrix unfolded = unfold(cores.middleRows(j, 1), shape, axis);

@@ -17,6 +17,9 @@ _INNER_GAIN = 3e-3
 _SETTLED_EXCESS, _SETTLED_GAP = 3, 0.3
 """Within so many thresholds, or this part of its distance to the window, a value keeps its side."""
 
+_ERROR_OF_ESTIMATES = 1.5
+"""The factor by which a sum of estimated residuals is seldom too large."""
+
 _STILL_GAINING = 0.3
 """Corrections that shrink by this factor in a step are not yet rounding noise."""
 
@@ -56,6 +59,12 @@ class Assessment(NamedTuple):
         return float((self.residuals / self.tolerances).max())
 
     @property
+    def needs_only_a_solve(self) -> bool:
+        """Whether the projected solve accounts for the residuals, and one more could end them."""
+        inside = _ERROR_OF_ESTIMATES * self.pairs.residuals[self.window.wanted].sum()
+        return bool(1 < self.excess < 1 / _INNER_GAIN and self.wanted_residuals.sum() < inside)
+
+    @property
     def nearly_settled(self) -> bool:
         """Whether it is clear, even so, which values are the wanted ones."""
         distances = self.window.distances(self.pairs.values)
@@ -89,9 +98,10 @@ class Accuracy:
             if self.space.complete
             else self.space.eigen_residuals(values[first:], pairs.cores[first:])
         )
-        state = Assessment(pairs, window, residuals, tolerances, threshold)
+        return Assessment(pairs, window, residuals, tolerances, threshold)
+
+    def note_step(self, state: Assessment) -> None:
         self._history.append((self.dropped + self.space.ranks, state.excess))
-        return state
 
     def open_pairs(self, state: Assessment) -> Array:
         """Mark the pairs that need further growth."""

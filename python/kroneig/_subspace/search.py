@@ -125,13 +125,17 @@ class Search:
 
     def _solve_projected(self) -> "core.Projected | None":
         projected = self.space.project(self.cores, self._change, bool(self.monitor.history))
-        pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
-        if pairs is None:
-            return None
+        for _ in range(1 if self._has_pairs else 2):  # The first accuracy was only a guess.
+            pairs = self.inner.solve(projected, self.cores, self._inner_residuals)
+            if pairs is None:
+                return None
+            state = self.state = self.accuracy.assess(pairs)
+            self._has_pairs = True
+            self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
+            if not state.needs_only_a_solve:
+                break
         self.allowance.spent += growth_work(self.problem, self.space.ranks, len(pairs.values))
-        state = self.state = self.accuracy.assess(pairs)
-        self._has_pairs = True
-        self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
+        self.accuracy.note_step(state)
         self._change = self.accuracy.expected_change(state)
         worst = state.excess * self.accuracy.safety * state.threshold
         self.monitor.record(state.wanted_values, state.wanted_residuals, self.space.ranks, worst)
