@@ -17,9 +17,9 @@ if(KRONEIG_ISAS MATCHES "avx")
     EIGEN_MAX_ALIGN_BYTES=32 EIGEN_MAX_STATIC_ALIGN_BYTES=32)
 endif()
 
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND NOT KRONEIG_SANITIZE) # For runtime/memory.cpp.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux") # For runtime/huge_pages.cpp.
   target_compile_definitions(common INTERFACE KRONEIG_WRAP_MALLOC)
-  target_link_options(common INTERFACE LINKER:--wrap=malloc,--wrap=free)
+  target_link_options(common INTERFACE LINKER:--wrap=malloc)
 endif()
 
 set(avx2_options -mavx2 -mfma -ffp-contract=fast)

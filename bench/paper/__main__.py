@@ -18,6 +18,7 @@ _PAGES = {
     "figure2": embedding.figure_2,
     "figure3": contour.figure_3,
     "table": contour.table,
+    "contours": contour.whole_contours,
     "figure4": lobpcg.figure_4,
     "figure5": lobpcg.figure_5,
     "figure6": lobpcg.figure_6,
@@ -30,7 +31,9 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(_PAGES)}; by default all")
     sizes = parser.add_mutually_exclusive_group()
     sizes.add_argument("--quick", action="store_true", help="coarse grids and fewer trials")
-    sizes.add_argument("--full", action="store_true", help="the paper's sizes; it takes hours")
+    sizes.add_argument(
+        "--full", action="store_true", help="the paper's sizes; it takes half an hour"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(_PAGES):
         parser.error(f"choose from {', '.join(_PAGES)}, not {', '.join(sorted(unknown))}")

@@ -29,6 +29,12 @@ _POINTS = {
     "bicgstab": ((100, 1000, 3000), (24, 50, 3000)),
     "projection": ((100, 1000, 3000), (300, 3000, 3000)),
 }
+# The interval, and n for each scale.
+_CONTOURS = {
+    "quadratic": ((_CENTRE - _RADIUS, _CENTRE + _RADIUS), (24, 100, 3000)),
+    "gaussian": ((-70, -10), (32, 100, 3000)),
+    "mathieu": ((-0.68, 0.2), (32, 100, 300)),
+}
 
 
 def figure_3(scale: Scale) -> Page:
@@ -68,6 +74,20 @@ def table(scale: Scale) -> Page:
             rows.append([name, *nodes, str(n), *in_own_process(7200, _whole_run, n, options)])
         except RunError as error:
             rows.append([name, *nodes, str(n), str(error), "", "", ""])
+    return Page(rows)
+
+
+def whole_contours(scale: Scale) -> Page:
+    """Run the paper's BiCGstab through all passes, with the other options at their defaults."""
+    rows = [["problem", "n", "eigenvalues", "passes", "time", "worst residual", "worst error"]]
+    for name, (interval, sizes) in _CONTOURS.items():
+        A, start = getattr(gallery, name)(sizes[scale]), time.process_time()
+        result = ke.contour(A, interval, solver="bicgstab", threads=1)
+        seconds = time.process_time() - start
+        errors = result.eigenvalues - ke.eigsh(A, interval=interval, tol=1e-10).eigenvalues
+        counts = map(str, (sizes[scale], len(errors), len(result.history)))
+        worst = (f"{abs(each).max():.0e}" for each in (result.residual_norms, errors))
+        rows.append([name, *counts, duration(seconds), *worst])
     return Page(rows)
 
 

@@ -7,7 +7,6 @@
 
 #include "bindings/gil.hpp"
 #include "kroneig/runtime/blas.hpp"
-#include "kroneig/runtime/memory.hpp"
 
 namespace kroneig {
 
@@ -65,7 +64,6 @@ void bind_module(py::module_& module) {
   listen_for_signals();
   load_blas_from_scipy();
   module.def("instruction_sets", instruction_sets);
-  module.def("reuse_memory", reuse_memory);
   module.def("set_threads", set_threads);
   real_field::bind(module.def_submodule("real"));
   complex_field::bind(module.def_submodule("complex"));

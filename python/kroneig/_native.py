@@ -49,8 +49,8 @@ def default_threads() -> int:
     return min(os.cpu_count() or 1, 8)
 
 
-class _RunningSolves:
-    """While any solve runs, keeps BLAS on one thread and lets the kernels reuse their memory.
+class _SerialBlas:
+    """Keeps BLAS on one thread while any solve runs.
 
     The kernels split their work themselves. The count is global to the process, so any other
     number would make the bits of one solve depend on the `threads` of another.
@@ -72,8 +72,6 @@ class _RunningSolves:
 
     def enter(self, solve: object) -> None:
         with self._lock:
-            if not self._solves:
-                core.reuse_memory(True)
             self._solves[solve] = threading.get_ident()
             for pool in self._pools.lib_controllers:
                 if (count := pool.num_threads) != 1:
@@ -84,7 +82,6 @@ class _RunningSolves:
         with self._lock:
             self._solves.pop(solve, None)
             if not self._solves:
-                core.reuse_memory(False)
                 for pool, count in self._displaced.items():
                     self._resize(pool, count)
                 self._displaced.clear()
@@ -101,7 +98,7 @@ class _RunningSolves:
         self.leave(None)
 
 
-_running_solves = _RunningSolves()
+_serial_blas = _SerialBlas()
 
 
 @contextlib.contextmanager
@@ -110,8 +107,8 @@ def using_threads(count: int | None = None) -> Iterator[None]:
     solve = object()
     previous = core.set_threads(count or default_threads())
     try:
-        _running_solves.enter(solve)
+        _serial_blas.enter(solve)
         yield
     finally:
         core.set_threads(previous)
-        _running_solves.leave(solve)
+        _serial_blas.leave(solve)

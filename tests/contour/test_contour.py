@@ -7,8 +7,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kroneig as ke
-from kroneig._contour import node_filters, passes
-from kroneig._running.monitor import Stop
+from kroneig._contour import passes
 
 
 def test_the_papers_example(unaided):
@@ -94,13 +93,14 @@ def test_part_of_an_interval_is_not_passed_off_as_all(plain):
     assert not caught.value.result.converged
 
 
-def test_a_failed_node_is_reported(plain, monkeypatch):
-    def failing(problem, b, shift, monitor):
-        return b * (1 / shift.imag), Stop.STAGNATION
-
-    monkeypatch.setattr(node_filters, "solve_by_bicgstab", failing)
+@pytest.mark.parametrize(("n", "disorder"), [(32, 1e4), (24, 1e5)])
+def test_a_failed_node_is_reported(n, disorder):
+    """No Kronecker sum preconditions a random potential in the middle of its spectrum."""
+    A = ke.schrodinger(disorder * np.random.default_rng(0).random((n, n)), [ke.Axis(0, 1, n)] * 2)
+    levels = np.linalg.eigvalsh(A.tosparse().toarray())[n * n // 2 - 1 :]
+    interval = levels[:2].mean(), levels[1:3].mean()
     with pytest.raises(ke.ConvergenceError, match="failed node"):
-        ke.contour(plain.A, plain.around(1, 3), solver="bicgstab", nodes=4)
+        ke.contour(A, interval, solver="bicgstab", nodes=4, columns=2)
 
 
 def test_the_rank_limit_keeps_the_best_result():

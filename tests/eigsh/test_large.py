@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg as la
+from bench import references
 
 import kroneig as ke
 from helpers import assert_close
@@ -72,3 +73,24 @@ def test_a_density_that_is_negative_on_a_small_spot_is_refused(depth):
     M = ke.schrodinger(1, axes, kinetic=0) - ke.schrodinger([dip], axes, kinetic=0)
     with pytest.raises(ValueError, match="M is singular or indefinite"):
         ke.eigsh(ke.schrodinger(None, axes), 2, M)
+
+
+def test_strongly_coupled_oscillators_stay_of_low_rank():
+    """Their residuals hold one new direction a step, and some sixty are lacking."""
+    H = ke.schrodinger(lambda x, y: 5 * (x - y) ** 2 + (x + y) ** 2 / 5, [ke.Axis(-8, 8, 600)] * 2)
+    result = ke.eigsh(H, 12)
+    assert result.complete
+    assert result.method == "eigsh"
+    assert len(result.history) < 16
+    odd = 2 * np.arange(12) + 1
+    exact = np.sort(np.add.outer(np.sqrt(10) * odd, np.sqrt(0.4) * odd), axis=None)[:12]
+    np.testing.assert_allclose(result.eigenvalues, exact, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3])
+def test_a_search_that_stalls_at_the_rounding_level_is_not_handed_on(seed):
+    result = ke.eigsh(ke.gallery.clamped_plate(1000), 4, rng=seed)
+    assert result.complete
+    assert result.method == "eigsh"
+    assert max(result.history[-1].ranks) < 300
+    np.testing.assert_allclose(result.eigenvalues, references.CLAMPED_PLATE_CONTINUOUS, rtol=3e-5)

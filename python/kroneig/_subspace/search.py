@@ -34,6 +34,9 @@ _NEARLY_OPEN = 0.3
 _SPARE_FACTOR, _SPARE_DIRECTIONS = 2, 2
 """Growth may exceed the predicted need by so much: one step too few costs more than that."""
 
+_FAR_FROM_THE_END = 1e3
+"""Nearer to the tolerance than this, slow steps are more likely the doing of rounding."""
+
 _RESTART_ERROR = 0.3
 """What a restart may add to a residual, as a part of it: room gained against progress lost."""
 
@@ -187,8 +190,12 @@ class Search:
         predicted = self.accuracy.further_ranks(1).max()
         most = None if stagnant else _SPARE_DIRECTIONS + _SPARE_FACTOR * predicted
         pairs = state.pairs.values[chosen], self.cores[chosen], state.tolerances[chosen]
+        before = self.space.ranks
         found = self.space.grow_by_pairs(projected, *pairs, most=most, sketch_outside=stagnant)
         self.accuracy.corrections.append(found)
+        is_slow = max(before) < predicted < math.inf and state.excess > _FAR_FROM_THE_END
+        if is_slow and len(before) <= 2:  # On more axes the modes cost as much as they save.
+            self.space.fill_with_modes(before)
         return None
 
     def _restart(self) -> bool:

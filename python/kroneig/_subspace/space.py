@@ -26,6 +26,12 @@ _SHORT, _SHORTER = 32, 8
 INDEPENDENT = 1e-6
 """Relative to the longest: a shorter new direction is taken to lie in the basis already."""
 
+CLEARLY_NEW = 1e-2
+"""Beside better vectors, only modes that add this much are worth a larger rank."""
+
+_MEAGRE = 0.3
+"""A step that finds less than this part of the directions that it could take."""
+
 _MIXES, _MIXES_WITH_TABLE = 4, 2
 """Mixes of the residuals that stand for them all; with a table each is costly, and two do."""
 
@@ -196,6 +202,22 @@ class Space:
         )
         self.complete_if_close()
         return found
+
+    def fill_with_modes(self, before: Dims) -> None:
+        """Make up a meagre step from these ranks with the next modes of the mean field.
+
+        A polynomial coupling of oscillators raises one mode to the next, so that the residuals
+        hold only one or two new directions, however many are lacking.
+        """
+        pencils, dims = self.problem.mean_field.pencils, self.problem.dims
+        columns = [np.zeros((n, 0)) for n in dims]
+        for axis, (old, now) in enumerate(zip(before, self.ranks, strict=True)):
+            step, pencil = self._step(old, math.inf), pencils[axis]
+            if now - old < _MEAGRE * step and now < dims[axis] and not pencil.shifts_are_costly:
+                columns[axis] = pencil.modes(min(old + step, self.limit), self.options.seed())[1]
+        if any(each.size for each in columns):
+            self.extend(columns, CLEARLY_NEW)
+            self.complete_if_close()
 
     def complete_if_close(self) -> None:
         """Give an axis its whole basis once it has most of it: further steps would cost more."""

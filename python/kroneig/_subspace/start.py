@@ -8,13 +8,10 @@ from .._pencil.model import covering_modes
 from .._pencil.targets import Target
 from .._tensors.cores import lengths, scaled
 from .._tensors.lowrank import BlockLowRank
-from .space import INDEPENDENT, Space
+from .space import CLEARLY_NEW, INDEPENDENT, Space
 
 _WARM_START_ERROR = 1e-12
 """Whole grids are truncated to this: they may be of low rank, and would fill the bases."""
-
-_CLEARLY_NEW = 1e-2
-"""Beside better vectors, only modes that add this much are worth a larger rank."""
 
 _INTERIOR_MODES_PER_RANK = 2
 """Limits the further modes for an interior target: growth saved against a dearer first step."""
@@ -34,11 +31,11 @@ def open_space(
         given = given.truncate(_WARM_START_ERROR)
     warm = None if given is None else space.absorb(given)
     modes = [each[:, : space.limit] for each in modes]  # Under a rank limit, keep the lowest.
-    space.extend(tuple(modes), INDEPENDENT if warm is None else _CLEARLY_NEW)
+    space.extend(tuple(modes), INDEPENDENT if warm is None else CLEARLY_NEW)
     space.complete_short_axes()
     if interior:
         most = _INTERIOR_MODES_PER_RANK * max(space.ranks)
-        space.extend(lowest_modes(problem, values[-1], most, options.seed()), _CLEARLY_NEW)
+        space.extend(lowest_modes(problem, values[-1], most, options.seed()), CLEARLY_NEW)
 
     cores = space.coordinates(BlockLowRank._product(field.modes))
     if warm is not None:
