@@ -137,7 +137,7 @@ class Search:
             self.cores, self._inner_residuals = pairs.cores, self.accuracy.for_inner_solve(state)
             if not state.needs_only_a_solve:
                 break
-        self.allowance.spent += growth_work(self.problem, self.space.ranks, len(pairs.values))
+        self.allowance.spent += growth_work(self.problem, self.space.ranks, len(self.cores))
         self.accuracy.note_step(state)
         self._change = self.accuracy.expected_change(state)
         worst = state.excess * self.accuracy.safety * state.threshold
