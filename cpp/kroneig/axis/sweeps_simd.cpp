@@ -121,7 +121,7 @@ class Sweep {
     };
   }
 
-  void forward(Lanes shifts, Segment part) {
+  void forward(const Lanes& shifts, Segment part) {
     const auto at = rows_of(part);
     const auto entries = [&](Index i) { return part.x + pencil_.unknown(i) * part.stride; };
     const auto spare = [&](Index i) { return reinterpret_cast<Scalar*>(at(i)); };

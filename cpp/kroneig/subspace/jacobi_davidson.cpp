@@ -155,7 +155,8 @@ class Corrections {
       const double step = 1 / std::max(curvature, kLeastCurvature);
       out.row(open_[s].place) += step * directions_.row(s);
       residuals_.row(s) -= step * images.row(s);
-      if (!(curvature > kLeastCurvature && residuals_.row(s).norm() > open_[s].goal)) continue;
+      const bool goes_on = curvature > kLeastCurvature && residuals_.row(s).norm() > open_[s].goal;
+      if (!goes_on) continue;
       for (Matrix* rows : {&residuals_, &directions_}) {
         if (kept < s) copy(rows->middleRows(kept, 1), rows->middleRows(s, 1));
       }
