@@ -1,7 +1,7 @@
 """Counts from the lowest eigenvectors of S, which need no factorisation of the whole grid.
 
 This is the method of intermediate problems of Bazley and Fox, turned into a count by the
-Birman–Schwinger principle. docs/accuracy.md has the argument.
+Birman–Schwinger principle. docs/method.md has the argument.
 """
 
 import math

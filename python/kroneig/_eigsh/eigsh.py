@@ -83,9 +83,9 @@ def eigsh(  # type: ignore[misc]
         ``complete``. By default it counts where that takes seconds at most. If true, it counts at
         any cost that fits in memory, or else raises. If false, a state can be missed.
     tol : float
-        A pair has converged when ``‖A x - λ M x‖ / ‖M x‖`` is at most `tol` times the width of the
-        wanted eigenvalues, or of the lowest few levels if that is more; or else at rounding level,
-        ``8 eps ‖|A| |x|‖``. The error of an eigenvalue is then about ``tol**2`` times that width.
+        The largest residual ``‖A x - λ M x‖ / ‖M x‖``, as a part of the spread of the wanted
+        eigenvalues, or of the lowest four if that is more. A vector then errs by about `tol`, and
+        an eigenvalue by ``tol**2`` times that spread. Zero asks for all that rounding allows.
     maxiter : int, optional
         A limit on the outer steps; by default 100.
     max_rank : int, optional

@@ -45,7 +45,7 @@ LEAST_SHIFT = 1e-120
 
 
 class Problem(CheckedPencil):
-    """The pencil with its stopping rule, which docs/accuracy.md states."""
+    """The pencil with its stopping rule, which docs/method.md states."""
 
     centre: float | None = None
 
