@@ -83,7 +83,7 @@ def eigsh(  # type: ignore[misc]
         ``complete``. By default it counts where that takes seconds at most. If true, it counts at
         any cost that fits in memory, or else raises. If false, a state can be missed.
     tol : float
-        The largest residual ``‖A x - λ M x‖ / ‖M x‖``, as a part of the spread of the wanted
+        The largest residual ``‖A x - λ M x‖ / ‖M x‖``, as a fraction of the spread of the wanted
         eigenvalues, or of the lowest four if that is more. A vector then errs by about `tol`, and
         an eigenvalue by ``tol**2`` times that spread. Zero asks for all that rounding allows.
     maxiter : int, optional
