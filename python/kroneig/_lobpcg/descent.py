@@ -117,7 +117,7 @@ class Descent:
         block = self.block
         values, error = block.values[block.active], block.truncation.error
         W = self.precondition(self.quotient.gradient(values, R, error), values, error)
-        block.minimise([block.X, *W, *block.active_steps()])
+        block.minimise([block.X, *map(block.truncation.to_rank, W), *block.active_steps()])
 
     def _verified(self, R: BlockLowRank, stop: Stop | None) -> Outcome | None:
         """Return the outcome, unless true residuals or missed states call for more steps."""

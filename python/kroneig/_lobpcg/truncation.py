@@ -46,6 +46,14 @@ class Truncation:
         X = space.compress_pairs(values, cores, allowed)
         return X if max(X.ranks) <= self.iterate_rank else X.truncate(0, self.iterate_rank)
 
+    def to_rank(self, directions: BlockLowRank) -> BlockLowRank:
+        """Hold preconditioned residuals to the rank limit too, as the paper does."""
+        if max(directions.ranks) <= self.direction_rank or not self.fixed:
+            return directions
+        whole = self.problem.kernels.Expansion([directions._parts])
+        parts, _ = whole.truncate(self.error, max_rank=self.direction_rank, normalise=True)
+        return BlockLowRank._wrap(parts)
+
     def by_lengths(self, block: BlockLowRank) -> BlockLowRank:
         """Truncate a block whose factors are orthonormal, each vector relative to its length."""
         (u, v), kernels = block.factors, self.problem.kernels
