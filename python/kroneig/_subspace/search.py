@@ -34,6 +34,9 @@ _NEARLY_OPEN = 0.3
 _SPARE_FACTOR, _SPARE_DIRECTIONS = 2, 2
 """Growth may exceed the predicted need by so much: one step too few costs more than that."""
 
+_STEPS_OF_A_CRAWL = 3
+"""Growth counts as slow only over so many steps, since the first ones often are."""
+
 _FAR_FROM_THE_END = 1e3
 """Nearer to the tolerance than this, slow steps are more likely the doing of rounding."""
 
@@ -193,7 +196,8 @@ class Search:
         before = self.space.ranks
         found = self.space.grow_by_pairs(projected, *pairs, most=most, sketch_outside=stagnant)
         self.accuracy.corrections.append(found)
-        is_slow = max(before) < predicted < math.inf and state.excess > _FAR_FROM_THE_END
+        lacking = self.accuracy.further_ranks(_STEPS_OF_A_CRAWL).max()
+        is_slow = max(before) < lacking < math.inf and state.excess > _FAR_FROM_THE_END
         if is_slow and len(before) <= 2:  # On more axes the modes cost as much as they save.
             self.space.fill_with_modes(before)
         return None
