@@ -55,7 +55,7 @@ class Filter(ABC):
 
     def projected(self, cores: Array) -> "core.Projected":
         """Return the pencil on the space that holds the sums of this pass."""
-        return self.space.project(cores if cores.any() else np.ones_like(cores))  # Failed solves.
+        return self.space.project(cores)
 
     @abstractmethod
     def of_sketch(self, sketch: Sketch, weights: Array, accuracy: float) -> Array: ...

@@ -100,7 +100,7 @@ class _Projection:
     def _refined(self, x: Array) -> Array:
         """Solve the projected equation for a correction, whose errors shrink with it."""
         x, self.rhs = self.space.padded(x), self.space.padded(self.rhs)
-        self.galerkin.project(self._parts(x) if x.any() else np.ones((1, *self.space.ranks)))
+        self.galerkin.project(self._parts(x))
         projected, flat = self.galerkin.projected, self.space.flat
         rows = projected.to_rows(flat(self._parts(x)))
         masses = self._parts(self.shift * self._whole(projected.apply_mass(rows)))

@@ -172,11 +172,9 @@ class ProjectedEigensolver:
         """Precondition by the diagonal, and once that has stalled by a coarse space too."""
         problem = self.space.problem
         start = np.concatenate([rows, self._unit_rows(projected.shape, levels, rows)])
+        if self.count >= _MANY_PAIRS and not (problem.grids or problem.mass_grids or self.stalls):
+            return projected.jacobi_davidson(start, tolerances, steps)
         if not self.stalls or problem.exchange:  # A coarse space would mix the classes.
-            if self.count >= _MANY_PAIRS and not (
-                problem.grids or problem.mass_grids or self.stalls
-            ):
-                return projected.jacobi_davidson(start, tolerances, steps)
             return projected.davidson(start, rows[:0], tolerances, steps)
         inverse = LowestPreconditioner(projected, levels, self._values, self.count, problem.margin)
         mass = None if projected.standard else projected.apply_mass

@@ -125,6 +125,8 @@ class Space:
         Tables are much cheaper if the vectors will `change` by a small part only. With `subsample`
         they are also exact on these vectors, as a solve needs.
         """
+        if not cores.any():  # Before a first solve, or after failed ones, there is no density.
+            cores = np.ones((1, *self.ranks))
         return self.problem.kernels.Projected(self._bases, self.flat(cores), change, subsample)
 
     def cores(self, projected: "core.Projected", rows: Array) -> Array:
